@@ -1,0 +1,49 @@
+import { copyFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { InputError, messageOf } from "../core/errors.ts";
+import { PACKAGE_ROOT } from "../core/places.ts";
+import { cached, digestFile } from "./cache.ts";
+import { CMAKE, COMPILER, MAKE, runProgram, type Tool } from "./tools.ts";
+
+/** A Node-API addon that the root CMakeLists.txt describes. */
+export interface Addon {
+  /** Its CMake target. The build sets BIFOCAL_ADDON to this, so that no other addon's needs are looked for. */
+  target: string;
+  /** Its sources and headers, from the package's root. */
+  sources: readonly string[];
+  /** What it needs besides a compiler and CMake. */
+  tools?: readonly Tool[];
+}
+
+const require = createRequire(import.meta.url);
+
+/** The path of an addon, which is built into the cache on first use. It needs no network, and writes nowhere else. */
+export function buildAddon({ target, sources, tools = [] }: Addon): string {
+  const file = `${target}.node`;
+  const entry = cached({
+    kind: "addons",
+    job: `building the ${target} addon`,
+    key: [target, ["CMakeLists.txt", ...sources].map((source) => digestFile(join(PACKAGE_ROOT, source)))],
+    tools: [COMPILER, CMAKE, MAKE, ...tools],
+    build(output, scratch, [compiler]) {
+      const cmakeJs = [require.resolve("cmake-js/bin/cmake-js"), "build", "--log-level", "error"];
+      const places = ["--directory", PACKAGE_ROOT, "--out", scratch];
+      const choices = [`--CDBIFOCAL_ADDON=${target}`, `--CDCMAKE_CXX_COMPILER=${compiler.path}`];
+      const built = runProgram(process.execPath, [...cmakeJs, ...places, ...choices], scratch);
+      if (!built.ok) throw new InputError(`the ${target} addon did not build:\n${built.output.trim()}`);
+      copyFileSync(join(scratch, "Release", file), join(output, file));
+    },
+  });
+  return join(entry, file);
+}
+
+/** Builds an addon if need be, and loads it into this thread. */
+export function loadAddon<Exports>(addon: Addon): Exports {
+  const path = buildAddon(addon);
+  try {
+    return require(path) as Exports;
+  } catch (error) {
+    throw new InputError(`cannot load ${path}: ${messageOf(error)}. Delete its folder to have it built again.`);
+  }
+}

@@ -1,0 +1,142 @@
+import { createHash, randomBytes } from "node:crypto";
+import * as fs from "node:fs";
+import { homedir, hostname } from "node:os";
+import { isAbsolute, join, resolve } from "node:path";
+import { InputError } from "../core/errors.ts";
+import { onFile } from "../core/files.ts";
+import { findTool, requireTools, type FoundTool, type Tool } from "./tools.ts";
+
+/** Where builds are kept: BIFOCAL_CACHE, else the XDG cache folder. */
+export function cacheFolder(): string {
+  const { BIFOCAL_CACHE, XDG_CACHE_HOME } = process.env;
+  if (BIFOCAL_CACHE) return resolve(BIFOCAL_CACHE);
+  return join(XDG_CACHE_HOME && isAbsolute(XDG_CACHE_HOME) ? XDG_CACHE_HOME : join(homedir(), ".cache"), "bifocal");
+}
+
+/** A short hash of bytes, or of plain data. */
+export function digest(content: unknown): string {
+  const bytes = content instanceof Uint8Array ? content : JSON.stringify(content);
+  return createHash("sha256").update(bytes).digest("hex").slice(0, 24);
+}
+
+export function digestFile(path: string): string {
+  return digest(onFile("read", path, () => fs.readFileSync(path)));
+}
+
+/** How to make one entry of the cache. */
+export interface Recipe {
+  /** The folder of the cache that holds entries of this kind. */
+  kind: string;
+  /** The job, for messages: "building axi_ram". */
+  job: string;
+  /** All that the result depends on, tools apart. It holds contents and never paths, so that a cache can be moved. */
+  key: unknown;
+  /** Their versions are part of the key. Where one is missing, an entry made by any version serves. */
+  tools: readonly Tool[];
+  /** For inputs that only a build finds out, such as included files: whether this entry was made from today's. */
+  isCurrent?(entry: string): boolean;
+  /** Fills `output`. `scratch` is an empty folder that is thrown away. */
+  build(output: string, scratch: string, tools: FoundTool[]): void;
+}
+
+/**
+ * The folder that holds a recipe's result, built now if need be. An entry appears by one rename, whole or not at all,
+ * and never changes. The lock only saves work: two builders that both get past it still leave a sound cache.
+ */
+export function cached(recipe: Recipe): string {
+  const shelf = join(cacheFolder(), recipe.kind, digest([process.platform, process.arch, recipe.key]));
+  const found = recipe.tools.map(findTool);
+  const prefix = found.includes(undefined) ? "entry-" : `entry-${digest(found.map((tool) => tool!.banner))}-`;
+  const lookUp = (): string | undefined =>
+    list(shelf)
+      .filter((name) => name.startsWith(prefix))
+      .sort()
+      .reverse()
+      .map((name) => join(shelf, name))
+      .find((entry) => recipe.isCurrent?.(entry) ?? true);
+
+  const ready = lookUp();
+  if (ready !== undefined) return ready;
+  const tools = requireTools(recipe.tools, recipe.job);
+  inCache(shelf, () => fs.mkdirSync(shelf, { recursive: true }));
+  return whileLocked(shelf, () => lookUp() ?? buildEntry(recipe, tools, shelf, prefix));
+}
+
+function list(folder: string): string[] {
+  try {
+    return fs.readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+function inCache<T>(path: string, action: () => T): T {
+  try {
+    return onFile("write", path, action);
+  } catch (error) {
+    if (error instanceof InputError) error.message += ". Set BIFOCAL_CACHE to a folder that can hold builds.";
+    throw error;
+  }
+}
+
+function buildEntry(recipe: Recipe, tools: FoundTool[], shelf: string, prefix: string): string {
+  for (const name of list(shelf)) {
+    const owner = /^work-\w+-(.*)$/.exec(name)?.[1];
+    if (owner !== undefined && hasEnded(owner)) fs.rmSync(join(shelf, name), { recursive: true, force: true });
+  }
+  const unique = randomBytes(4).toString("hex");
+  const work = join(shelf, `work-${unique}-${thisProcess()}`);
+  const [output, scratch] = [join(work, "output"), join(work, "scratch")];
+  try {
+    inCache(work, () => [output, scratch].forEach((folder) => fs.mkdirSync(folder, { recursive: true })));
+    recipe.build(output, scratch, tools);
+    const entry = join(shelf, prefix + unique);
+    inCache(entry, () => fs.renameSync(output, entry));
+    return entry;
+  } finally {
+    fs.rmSync(work, { recursive: true, force: true });
+  }
+}
+
+const thisHost = (): string => digest(hostname()).slice(0, 8);
+const thisProcess = (): string => `${thisHost()}-${process.pid}`;
+
+/** Whether a builder is known to be gone. Of one on another host nothing is known. */
+function hasEnded(owner: string): boolean {
+  const [host, pid] = owner.split("-");
+  if (host !== thisHost()) return false;
+  try {
+    process.kill(Number(pid), 0);
+    // A killed process answers signals until its parent has collected it.
+    return process.platform === "linux" && /\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, "latin1"));
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== "EPERM";
+  }
+}
+
+/** How old a lock may grow before others stop waiting: its owner may have died on another host. */
+const PATIENCE_MS = 120_000;
+const POLL_MS = 50;
+
+function whileLocked<T>(shelf: string, action: () => T): T {
+  const lock = join(shelf, "lock");
+  for (;;) {
+    try {
+      fs.symlinkSync(thisProcess(), lock);
+      break;
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "EEXIST") return action();
+    }
+    try {
+      if (hasEnded(fs.readlinkSync(lock)) || Date.now() - fs.lstatSync(lock).mtimeMs > PATIENCE_MS) fs.unlinkSync(lock);
+      else Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "ENOENT") return action();
+    }
+  }
+  try {
+    return action();
+  } finally {
+    fs.rmSync(lock, { force: true });
+  }
+}

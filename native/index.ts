@@ -1,0 +1,3 @@
+export { buildAddon, loadAddon, type Addon } from "./addons.ts";
+export { cached, cacheFolder, digest, digestFile, type Recipe } from "./cache.ts";
+export * from "./tools.ts";

@@ -1,0 +1,80 @@
+// The one addon behind every design. It keeps no state of its own, so any number of threads may load it.
+#include <dlfcn.h>
+#include <napi.h>
+
+#include <cstring>
+#include <memory>
+
+#include "abi.h"
+
+namespace {
+
+struct Instance {
+  const BifocalDesign* design;
+  BifocalInstance* handle;
+  ~Instance() { design->destroy(handle); }
+};
+
+// Every function and buffer given to JavaScript holds one, so that none of them outlives the model.
+using Owner = std::shared_ptr<Instance>;
+
+napi_value run(napi_env env, napi_callback_info info) {
+  void* data;
+  napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
+  const Instance* instance = static_cast<Instance*>(data);
+  instance->design->run(instance->handle);
+  return nullptr;
+}
+
+const BifocalDesign* load(Napi::Env env, const std::string& path) {
+  // Never closed: a Verilated library leaves destructors for thread exit behind.
+  void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+  void* entry = library ? dlsym(library, "bifocal_design") : nullptr;
+  if (!entry) throw Napi::Error::New(env, dlerror());
+  return reinterpret_cast<BifocalEntry*>(entry)();
+}
+
+// create(path, clocks, seedLow, seedHigh, secondsPerTick): { run(), region(which), command(which, bytes) }
+Napi::Value create(const Napi::CallbackInfo& info) {
+  const Napi::Env env = info.Env();
+  const BifocalDesign* design = load(env, info[0].As<Napi::String>());
+  const auto number = [&](size_t index) { return info[index].As<Napi::Number>(); };
+  BifocalInstance* handle = design->create(number(1), number(2), number(3), number(4));
+  if (!handle) throw Napi::Error::New(env, "there is not enough memory for the model");
+  const Owner owner{new Instance{design, handle}};
+
+  // A bare Node-API function: the wrappers' argument handling would cost as much as a small design's cycle.
+  napi_value bare;
+  NAPI_THROW_IF_FAILED(env, napi_create_function(env, "run", NAPI_AUTO_LENGTH, run, owner.get(), &bare), {});
+  Napi::Function runner{env, bare};
+  runner.AddFinalizer([](Napi::Env, Owner* held) { delete held; }, new Owner{owner});
+
+  const auto region = [owner](const Napi::CallbackInfo& call) -> Napi::Value {
+    const BifocalSpan span = owner->design->region(owner->handle, call[0].As<Napi::Number>());
+    const auto release = [](Napi::Env, void*, Owner* held) { delete held; };
+    return Napi::ArrayBuffer::New(call.Env(), span.data, span.size, release, new Owner{owner});
+  };
+  const auto command = [owner](const Napi::CallbackInfo& call) -> Napi::Value {
+    Napi::Uint8Array argument = call[1].As<Napi::Uint8Array>();
+    const BifocalSpan answer =
+        owner->design->command(owner->handle, call[0].As<Napi::Number>(), {argument.Data(), argument.ByteLength()});
+    Napi::Uint8Array copy = Napi::Uint8Array::New(call.Env(), answer.size);
+    if (answer.size) std::memcpy(copy.Data(), answer.data, answer.size);
+    return copy;
+  };
+
+  Napi::Object result = Napi::Object::New(env);
+  result["run"] = runner;
+  result["region"] = Napi::Function::New(env, region);
+  result["command"] = Napi::Function::New(env, command);
+  return result;
+}
+
+Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  exports["create"] = Napi::Function::New(env, create);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(bifocal_rtl, initialise)

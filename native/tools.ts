@@ -1,0 +1,149 @@
+import { spawnSync } from "node:child_process";
+import { accessSync, constants, statSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { delimiter, join, resolve } from "node:path";
+import { InputError } from "../core/errors.ts";
+
+/** A program that native builds need. */
+export interface Tool {
+  title: string;
+  /** What a user loses without it. */
+  neededFor: string;
+  /** Names to look for on PATH, or paths, in order of preference. */
+  commands(): string[];
+  /** The variable that says where it is, if there is one. */
+  variable?: string;
+  packages: { apt: string; dnf: string; brew: string };
+}
+
+export interface FoundTool {
+  path: string;
+  /** The first line that `--version` prints. */
+  banner: string;
+  /** The number in that line, such as "5.006". */
+  version: string;
+}
+
+export const COMPILER: Tool = {
+  title: "a C++ compiler",
+  neededFor: "building RTL and addons",
+  commands: () => (process.env.CXX ? [process.env.CXX] : ["g++", "clang++", "c++"]),
+  variable: "CXX",
+  packages: { apt: "g++", dnf: "gcc-c++", brew: "gcc" },
+};
+
+export const CMAKE: Tool = {
+  title: "CMake",
+  neededFor: "building addons",
+  commands: () => ["cmake"],
+  packages: { apt: "cmake", dnf: "cmake", brew: "cmake" },
+};
+
+export const MAKE: Tool = {
+  title: "Make or Ninja",
+  neededFor: "building addons",
+  commands: () => ["ninja", "make"],
+  packages: { apt: "make", dnf: "make", brew: "make" },
+};
+
+export const VERILATOR: Tool = {
+  title: "Verilator",
+  neededFor: "reading and building RTL",
+  commands: () => (process.env.VERILATOR_ROOT ? verilatorsOf(process.env.VERILATOR_ROOT) : ["verilator"]),
+  variable: "VERILATOR_ROOT",
+  packages: { apt: "verilator", dnf: "verilator", brew: "verilator" },
+};
+
+/** A source tree holds the command itself; an installation has its root in PREFIX/share/verilator. */
+function verilatorsOf(root: string): string[] {
+  return [resolve(root, "bin/verilator"), resolve(root, "../../bin/verilator")];
+}
+
+/** Everything that RTL needs, for `doctor` to go through. */
+export const RTL_TOOLS: readonly Tool[] = [VERILATOR, COMPILER, CMAKE, MAKE];
+
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** Where a command is, as a shell would find it. */
+export function findProgram(command: string): string | undefined {
+  if (command.includes("/")) return isProgram(command) ? resolve(command) : undefined;
+  const folders = (process.env.PATH ?? "").split(delimiter).filter((folder) => folder !== "");
+  return folders.map((folder) => resolve(join(folder, command))).find(isProgram);
+}
+
+const banners = new Map<string, string>();
+
+export function findTool(tool: Tool): FoundTool | undefined {
+  for (const command of tool.commands()) {
+    const path = findProgram(command);
+    if (path === undefined) continue;
+    if (!banners.has(path)) {
+      const { ok, output } = runProgram(path, ["--version"]);
+      if (!ok) continue;
+      banners.set(path, output.trim().split("\n")[0]);
+    }
+    const banner = banners.get(path)!;
+    return { path, banner, version: /\d+(\.\d+)+/.exec(banner)?.[0] ?? "" };
+  }
+  return undefined;
+}
+
+/** The line that installs these tools on this machine. */
+export function installLine(tools: readonly Tool[]): string {
+  const manager = process.platform === "darwin" ? "brew" : findProgram("dnf") ? "dnf" : "apt";
+  const sudo = manager === "brew" || process.getuid?.() === 0 ? "" : "sudo ";
+  const names = new Set(tools.map((tool) => tool.packages[manager]));
+  return `${sudo}${manager === "apt" ? "apt-get" : manager} install ${[...names].join(" ")}`;
+}
+
+/** Finds every tool, or says which are missing and how to install them. */
+export function requireTools(tools: readonly Tool[], job: string): FoundTool[] {
+  const found = tools.map(findTool);
+  const missing = tools.filter((_, index) => found[index] === undefined);
+  if (missing.length === 0) return found as FoundTool[];
+  const names = missing.map(({ title, variable }) =>
+    variable && process.env[variable] ? `${title} (${variable} is set to ${process.env[variable]})` : title,
+  );
+  throw new InputError(
+    `${job} needs ${names.join(" and ")}, which cannot be found. Install with: ${installLine(missing)}\n` +
+      "Or run `bifocal build` on a machine that has the tools, and point BIFOCAL_CACHE at a copy of its cache.",
+  );
+}
+
+export interface Outcome {
+  ok: boolean;
+  /** Standard output, then standard error. */
+  output: string;
+}
+
+const OUTPUT_LIMIT_BYTES = 256 * 2 ** 20;
+
+export function runProgram(path: string, args: readonly string[], cwd?: string): Outcome {
+  const { status, signal, stdout, stderr, error } = spawnSync(path, args, {
+    cwd,
+    encoding: "utf8",
+    maxBuffer: OUTPUT_LIMIT_BYTES,
+    stdio: ["ignore", "pipe", "pipe"],
+    // Messages are parsed, so they must not be translated.
+    env: { ...process.env, LC_ALL: "C" },
+  });
+  const ending = error ? error.message : signal ? `${path} was ended by ${signal}` : "";
+  return { ok: status === 0, output: `${stdout ?? ""}${stderr ?? ""}${ending}` };
+}
+
+/** Runs commands side by side, one per core, and waits for all of them without yielding to the event loop. */
+export function runPrograms(commands: readonly (readonly string[])[], cwd: string): Outcome {
+  const quote = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
+  const lanes: string[][] = Array.from({ length: Math.min(commands.length, availableParallelism()) }, () => []);
+  commands.forEach((command, index) => lanes[index % lanes.length].push(command.map(quote).join(" ")));
+  const starts = lanes.map((lane, index) => `(${lane.join(" && ")}) & lane${index}=$!`);
+  const waits = lanes.map((_, index) => `wait $lane${index} || status=1`);
+  return runProgram("/bin/sh", ["-c", ["status=0", ...starts, ...waits, "exit $status"].join("\n")], cwd);
+}
