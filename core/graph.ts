@@ -1,0 +1,244 @@
+import type { Hash } from "node:crypto";
+import { Column } from "./column.ts";
+import { InputError } from "./errors.ts";
+import { type Kind, KindTable, type PortGroup } from "./kind.ts";
+import type { Model } from "./model.ts";
+import type { ParamContext } from "./params.ts";
+import { type Ticks, Timebase } from "./time.ts";
+
+export interface LinkSpec {
+  readonly latency: Ticks;
+  /** 0 for no limit. */
+  readonly bytesPerTick: number;
+}
+
+/** How a system wants to be run. Times are as people write them. */
+export interface SystemOptions {
+  /** The length of a tick, "1ps" by default. Set it before adding components. */
+  timebase?: string;
+  /** When to stop, unless the run gives another time. */
+  until?: string;
+  /** When to reset statistics, unless the run gives another time. */
+  warmup?: string;
+  /** How often to sample statistics, unless the run gives another period. */
+  sampleEvery?: string;
+  /** How long after a component raises a global decision it takes effect: "1us" by default. */
+  decisionDelay?: string;
+  /** How long without progress makes a deadlock: "1ms" by default. */
+  deadlockAfter?: string;
+}
+
+/** The sizes of the graph's tables at some point of building it. */
+export interface Mark {
+  groups: number;
+  components: number;
+  ports: number;
+}
+
+const MOST_COMPONENTS = 1 << 26;
+const MOST_PORTS = 1 << 28;
+export const NONE = -1;
+
+/**
+ * A system's components, groups, ports and Links, each known by a number. It is kept in columns, and names are made on
+ * demand, so that every worker can afford the whole of a system with millions of components.
+ */
+export class Graph implements ParamContext {
+  timebase = new Timebase();
+  readonly options: SystemOptions = {};
+  /** The worker that the system asked for, by component, for the manual partitioner. */
+  readonly placements = new Map<number, number>();
+
+  private readonly table = new KindTable();
+  private readonly labels: string[] = [];
+  private readonly labelIndices = new Map<string, number>();
+  private readonly links: LinkSpec[] = [];
+
+  private readonly groupParent = new Column();
+  private readonly groupLabel = new Column();
+  private readonly groupCopy = new Column();
+  private readonly groupIsTotalled = new Column();
+  private readonly componentKind = new Column();
+  private readonly componentGroup = new Column();
+  private readonly componentLabel = new Column();
+  private readonly componentFirstPort = new Column();
+  private readonly portOwner = new Column();
+  private readonly portPeer = new Column();
+  private readonly portLink = new Column();
+
+  constructor(readonly resolvePath: (path: string) => string) {}
+
+  get componentCount(): number {
+    return this.componentKind.length;
+  }
+
+  get portCount(): number {
+    return this.portOwner.length;
+  }
+
+  kindOf(component: number): Kind {
+    return this.table.kinds[this.componentKind.values[component]];
+  }
+
+  /** The kinds that some component has, each with the first that has it. */
+  kindsInUse(): Map<Kind, number> {
+    const kinds = new Map<Kind, number>();
+    for (let component = 0; component < this.componentCount; component++) {
+      if (!kinds.has(this.kindOf(component))) kinds.set(this.kindOf(component), component);
+    }
+    return kinds;
+  }
+
+  nameOf(component: number): string {
+    return this.prefixOf(this.componentGroup.values[component]) + this.labels[this.componentLabel.values[component]];
+  }
+
+  /** The name that its statistics go under: "node*.l1" where a group's copies are kept as totals. */
+  statsNameOf(component: number): string {
+    return (
+      this.prefixOf(this.componentGroup.values[component], true) + this.labels[this.componentLabel.values[component]]
+    );
+  }
+
+  /** Such as "node3.", or "" for the top of the system. */
+  prefixOf(group: number, totals = false): string {
+    if (group === NONE) return "";
+    const copy = this.groupCopy.values[group];
+    const suffix = copy === NONE ? "" : totals && this.groupIsTotalled.values[group] ? "*" : copy;
+    return `${this.prefixOf(this.groupParent.values[group], totals)}${this.labels[this.groupLabel.values[group]]}${suffix}.`;
+  }
+
+  copyIndicesOf(component: number): number[] {
+    const indices: number[] = [];
+    for (let group = this.componentGroup.values[component]; group !== NONE; group = this.groupParent.values[group]) {
+      if (this.groupCopy.values[group] !== NONE) indices.unshift(this.groupCopy.values[group]);
+    }
+    return indices;
+  }
+
+  firstPortOf(component: number): number {
+    return this.componentFirstPort.values[component];
+  }
+
+  ownerOf(port: number): number {
+    return this.portOwner.values[port];
+  }
+
+  /** The port at the other end, or NONE. */
+  peerOf(port: number): number {
+    return this.portPeer.values[port];
+  }
+
+  /** For a connected port. */
+  linkOf(port: number): LinkSpec {
+    return this.links[this.portLink.values[port]];
+  }
+
+  portGroupOf(port: number): PortGroup {
+    const owner = this.ownerOf(port);
+    return this.kindOf(owner).layout.groupAt(port - this.firstPortOf(owner));
+  }
+
+  portName(port: number): string {
+    const owner = this.ownerOf(port);
+    return `${this.nameOf(owner)}.${this.kindOf(owner).layout.portName(port - this.firstPortOf(owner))}`;
+  }
+
+  /** Feeds all that defines the graph's shape to a hash. */
+  digest(hash: Hash): void {
+    const columns = [
+      this.groupParent,
+      this.groupLabel,
+      this.groupCopy,
+      this.groupIsTotalled,
+      this.portPeer,
+      this.portLink,
+    ];
+    for (const { values, length } of [...columns, this.componentKind, this.componentGroup, this.componentLabel]) {
+      hash.update(values.subarray(0, length));
+    }
+    hash.update(JSON.stringify([this.labels, this.links, this.options]));
+  }
+
+  /** Puts another model in a component's place. It must have the same ports, in the same order. */
+  replace(component: number, model: Model, params: Record<string, unknown>): void {
+    const index = this.table.intern(model, params, this);
+    const [before, after] = [this.kindOf(component), this.table.kinds[index]].map(({ layout }) =>
+      layout.groups
+        .map(({ name, count, declaration }) => `${name} (${count} ${declaration.protocol.name} ${declaration.role})`)
+        .join(", "),
+    );
+    if (before !== after)
+      throw new InputError(`${this.nameOf(component)} has the ports ${before}, but its replacement has ${after}.`);
+    this.componentKind.values[component] = index;
+  }
+
+  addGroup(parent: number, label: string, copies?: { totals: boolean }): number {
+    this.groupLabel.push(this.labelIndex(label));
+    this.groupCopy.push(copies ? 0 : NONE);
+    this.groupIsTotalled.push(copies?.totals ? 1 : 0);
+    return this.groupParent.push(parent);
+  }
+
+  addComponent(group: number, label: string, model: Model, params: Record<string, unknown>): number {
+    const kind = this.table.intern(model, params, this);
+    const { portCount } = this.table.kinds[kind].layout;
+    checkSize(this.componentCount + 1, this.portCount + portCount);
+    const component = this.componentKind.push(kind);
+    this.componentGroup.push(group);
+    this.componentLabel.push(this.labelIndex(label));
+    this.componentFirstPort.push(this.portCount);
+    for (let offset = 0; offset < portCount; offset++) {
+      this.portOwner.push(component);
+      this.portPeer.push(NONE);
+      this.portLink.push(NONE);
+    }
+    return component;
+  }
+
+  addLinkSpec(spec: LinkSpec): number {
+    return this.links.push(spec) - 1;
+  }
+
+  connect(a: number, b: number, linkSpec: number): void {
+    this.portPeer.values[a] = b;
+    this.portPeer.values[b] = a;
+    this.portLink.values[a] = this.portLink.values[b] = linkSpec;
+  }
+
+  mark(): Mark {
+    return { groups: this.groupParent.length, components: this.componentCount, ports: this.portCount };
+  }
+
+  /** Makes `times` more copies of all that was added since `start`, which began with a group. Returns one copy's size. */
+  repeat(start: Mark, times: number): Mark {
+    const end = this.mark();
+    const [groups, components, ports] = [
+      end.groups - start.groups,
+      end.components - start.components,
+      end.ports - start.ports,
+    ];
+    checkSize(Math.max(end.components + times * components, end.groups + times * groups), end.ports + times * ports);
+    this.groupParent.repeat(start.groups, times, groups, start.groups);
+    for (const column of [this.groupLabel, this.groupCopy, this.groupIsTotalled]) column.repeat(start.groups, times);
+    for (let copy = 1; copy <= times; copy++) this.groupCopy.values[start.groups + copy * groups] = copy;
+    for (const column of [this.componentKind, this.componentLabel]) column.repeat(start.components, times);
+    this.componentGroup.repeat(start.components, times, groups);
+    this.componentFirstPort.repeat(start.components, times, ports);
+    this.portOwner.repeat(start.ports, times, components);
+    this.portPeer.repeat(start.ports, times, ports);
+    this.portLink.repeat(start.ports, times);
+    return { groups, components, ports };
+  }
+
+  private labelIndex(label: string): number {
+    let index = this.labelIndices.get(label);
+    if (index === undefined) this.labelIndices.set(label, (index = this.labels.push(label) - 1));
+    return index;
+  }
+}
+
+function checkSize(components: number, ports: number): void {
+  if (components > MOST_COMPONENTS) throw new InputError(`a system may have at most ${MOST_COMPONENTS} components.`);
+  if (ports > MOST_PORTS) throw new InputError(`a system may have at most ${MOST_PORTS} ports.`);
+}

@@ -1,0 +1,124 @@
+import { Component, type ComponentParts } from "./component.ts";
+import { InputError } from "./errors.ts";
+import type { ParamDeclarations, ParamValues } from "./params.ts";
+import type { Amount, PortDeclaration } from "./protocol.ts";
+import type { StatDeclaration } from "./statistics.ts";
+import type { Timer, TimerDeclaration } from "./timer.ts";
+
+export type PortDeclarations = Readonly<Record<string, PortDeclaration>>;
+type StatDeclarations = Readonly<Record<string, StatDeclaration>>;
+type TimerDeclarations = Readonly<Record<string, TimerDeclaration>>;
+type None = Record<never, never>;
+
+/** A fact about a model that may depend on its parameters. */
+export type Fact<Params, T> = T | { get(params: Params): T }["get"];
+
+export interface Declaration<
+  P extends ParamDeclarations = ParamDeclarations,
+  Ports extends PortDeclarations = PortDeclarations,
+  Stats extends StatDeclarations = StatDeclarations,
+  Timers extends TimerDeclarations = TimerDeclarations,
+  ClockName extends string = string,
+  State = unknown,
+> {
+  /** What it models, in a line. */
+  readonly help: string;
+  readonly params?: P;
+  /** Messages to port `mem` go to the method `onMem`. */
+  readonly ports?: Ports;
+  readonly stats?: Stats;
+  /** Timer `retry` calls the method `onRetry`. */
+  readonly timers?: Timers;
+  /** The frequency parameters that are clocks. Clock `clock` calls the method `onClock`. */
+  readonly clocks?: readonly ClockName[];
+  /** The first state: plain data, and all that changes during a run. */
+  state?(params: ParamValues<P>): State;
+  /** Throws an InputError for parameters that do not go together. */
+  check?(params: ParamValues<P>): void;
+
+  /** The run goes on until every workload has called `done()`. */
+  readonly workload?: Fact<ParamValues<P>, boolean>;
+  /** It uses `horizon()`. */
+  readonly runsAhead?: boolean;
+  /** Its share of host time, for partitioning; 1 for a simple model. */
+  readonly weight?: Fact<ParamValues<P>, number>;
+  /** Components with the same key share something outside their state, and so must share a worker. */
+  readonly sharesWorker?: Fact<ParamValues<P>, string | undefined>;
+  /** Why it cannot be checkpointed, if it cannot. */
+  readonly noCheckpoint?: Fact<ParamValues<P>, string | undefined>;
+  /** A hash of what else defines its behaviour, such as RTL sources. Checkpoints and fits notice when it changes. */
+  readonly sourceHash?: Fact<ParamValues<P>, string | undefined>;
+  /** For reports; "model" by default. */
+  readonly fidelity?: "model" | "rtl" | "surrogate";
+  /** Builds whatever instances need. Called before they are made, and by `bifocal build`. */
+  prepare?(params: ParamValues<P>): void;
+
+  /** The version of the state's shape, 1 by default. Raise it, and add `migrate`, when the shape changes. */
+  readonly version?: number;
+  /** Converts the state from a checkpoint of an earlier version. */
+  migrate?(state: never, version: number): NoInfer<State>;
+}
+
+/** `T`, or an array of it if the port is declared with a count. */
+export type PerPort<D extends PortDeclaration, T> = D["options"] extends { count: Amount } ? readonly T[] : T;
+
+type PortsOf<D extends PortDeclarations> = { readonly [K in keyof D]: PerPort<D[K], NonNullable<D[K]["end"]>> };
+type StatsOf<D extends StatDeclarations> = { readonly [K in keyof D]: InstanceType<D[K]["type"]> };
+type TimersOf<D extends TimerDeclarations> = {
+  readonly [K in keyof D]: D[K] extends TimerDeclaration<infer Data> ? Timer<Data> : never;
+};
+
+/** A class that `sys.add` can make components of. */
+export interface Model<
+  P extends ParamDeclarations = ParamDeclarations,
+  Ports extends PortDeclarations = PortDeclarations,
+  Instance = Component<unknown, unknown, unknown, unknown, never>,
+> {
+  new (parts: ComponentParts): Instance;
+  readonly declaration: Declaration<P, Ports>;
+}
+
+/** Declares a model. Extend the class that it returns with a handler for each port, timer and clock. */
+export function model<
+  P extends ParamDeclarations = None,
+  Ports extends PortDeclarations = None,
+  Stats extends StatDeclarations = None,
+  Timers extends TimerDeclarations = None,
+  ClockName extends string = never,
+  State = undefined,
+>(
+  declaration: Declaration<P, Ports, Stats, Timers, ClockName, State>,
+): Model<P, Ports, Component<ParamValues<P>, PortsOf<Ports>, StatsOf<Stats>, TimersOf<Timers>, ClockName, State>> {
+  checkNames(declaration as Declaration);
+  return class extends Component<ParamValues<P>, PortsOf<Ports>, StatsOf<Stats>, TimersOf<Timers>, ClockName, State> {
+    static readonly declaration = declaration;
+  };
+}
+
+function checkNames({ params = {}, ports = {}, stats = {}, timers = {}, clocks = [] }: Declaration): void {
+  const woken = [...Object.keys(ports), ...Object.keys(timers), ...clocks];
+  const twice = woken.find((name, index) => woken.indexOf(name) !== index);
+  if (twice)
+    throw new InputError(`"${twice}" names two of a model's ports, timers and clocks, which would share a handler.`);
+  for (const name of clocks) {
+    if (params[name]?.takes !== "frequency")
+      throw new InputError(`the clock "${name}" needs a param.frequency of that name.`);
+  }
+  for (const [name, { options }] of Object.entries(ports)) {
+    if (typeof options.count === "string" && !(options.count in params)) {
+      throw new InputError(`the port "${name}" takes its count from "${options.count}", which is not a parameter.`);
+    }
+  }
+  const odd = Object.keys(stats).find((name) => !/^[A-Za-z_]\w*$/.test(name));
+  if (odd !== undefined) throw new InputError(`the statistic "${odd}" must be named with letters, digits and "_".`);
+}
+
+export function isModel(value: unknown): value is Model {
+  return typeof value === "function" && value.prototype instanceof Component;
+}
+
+/** The model's own statistics, and those that its ports' protocols add. */
+export function statsOf({ declaration }: Model): StatDeclarations {
+  const added = Object.values(declaration.ports ?? {}).map((port) => port.layer?.stats);
+  return Object.assign({}, ...added, declaration.stats) as StatDeclarations;
+}
