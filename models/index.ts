@@ -1,0 +1,3 @@
+export { Cache } from "./caches/cache.ts";
+export { PatternCore } from "./cores/pattern-core.ts";
+export { SimpleMemory } from "./memories/simple-memory.ts";

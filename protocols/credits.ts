@@ -1,0 +1,133 @@
+import { Fifo } from "../core/fifo.ts";
+import {
+  type Amount,
+  amountOf,
+  Endpoint,
+  type EndpointContext,
+  type MessageHandler,
+  type PortOptions,
+} from "../core/protocol.ts";
+import { type Counter, stat } from "../core/statistics.ts";
+import type { Ticks } from "../core/time.ts";
+
+export interface CreditOptions extends PortOptions {
+  /** How many messages of a class the port may hold. By default, or if 0, enough for one a nanosecond, and 64 more. */
+  readonly credits?: Amount;
+  /** How long, in ticks, the model usually holds a message; the default credits cover it as well as the Link. */
+  readonly holdsFor?: Amount;
+}
+
+/** The statistics of every port with credits. */
+export const CREDIT_STATS = { creditStalls: stat.counter("Messages that had to wait for a credit.") };
+
+const SPARE_CREDITS = 64;
+const MOST_LANES = 256;
+
+/** One class of message, such as requests or a virtual channel, with credits of its own. */
+interface Lane<Message> {
+  /** How many more messages the other end can hold. */
+  credits: number;
+  /** How many this end has said that it can hold. */
+  advertised: number;
+  lastDeparture: Ticks;
+  waiting: Fifo<{ message: Message; readyAt: Ticks }> | undefined;
+}
+
+/**
+ * Credit-based flow control. Messages sent without a credit wait here, in order, so a model may ignore credits
+ * altogether; one that looks at `hasCredit` is told through its `on<Port>Ready` handler when it may go on.
+ * On the Link, a bare number is a grant of credits.
+ */
+export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<Message> {
+  readonly state: { lanes: Lane<Message>[] } & Extra;
+  private readonly stalls: Counter;
+  private readonly onReady: MessageHandler | undefined;
+  private readonly capacity: number;
+
+  constructor(context: EndpointContext, lanes: number, extra: Extra) {
+    super(context);
+    const lane = (): Lane<Message> => ({ credits: 0, advertised: 0, lastDeparture: 0, waiting: undefined });
+    this.state = (context.restored as typeof this.state | undefined) ?? {
+      lanes: Array.from({ length: lanes }, lane),
+      ...extra,
+    };
+    this.stalls = context.stats.creditStalls as Counter;
+    this.onReady = context.handler("Ready");
+    const { credits, holdsFor } = context.declaration.options as CreditOptions;
+    const roundTrip = 2 * this.port.latency + (amountOf(holdsFor, context.params) ?? 0);
+    this.capacity =
+      amountOf(credits, context.params) ||
+      SPARE_CREDITS + Math.ceil((roundTrip * 1e9) / this.run.timebase.ticksPerSecond);
+  }
+
+  /** Whether this end takes messages that need credits. */
+  protected abstract get receives(): boolean;
+
+  /** Takes a message, as opposed to a grant of credits. */
+  protected abstract accept(message: Message): void;
+
+  receive(message: Message | number): void {
+    if (typeof message !== "number") return this.accept(message);
+    const count = Math.floor(message / MOST_LANES);
+    if (this.addCredits(message - count * MOST_LANES, count)) this.tellReady();
+  }
+
+  override open(): void {
+    if (!this.receives) return;
+    this.state.lanes.forEach((lane, index) => {
+      if (lane.advertised !== this.capacity) this.grant(index, this.capacity - lane.advertised);
+      lane.advertised = this.capacity;
+    });
+  }
+
+  /** Default credits follow the Link's latency, so a restore that changes it grants or takes back the difference. */
+  override resume(): void {
+    this.open();
+  }
+
+  override waitingFor(): string | undefined {
+    const count = this.state.lanes.reduce((sum, { waiting }) => sum + (waiting?.length ?? 0), 0);
+    return count === 0 ? undefined : `credits from ${this.port.peerName}, to send ${count} more`;
+  }
+
+  protected hasCredit(lane: number): boolean {
+    return this.state.lanes[lane].credits > 0;
+  }
+
+  /** Sends after `delay`, or later if there is no credit, and never ahead of an earlier message of the lane. */
+  protected transmit(index: number, message: Message, delay: Ticks): void {
+    const lane = this.state.lanes[index];
+    if (lane.credits > 0 || !this.connected) return this.depart(lane, message, this.now + delay);
+    this.stalls.add();
+    (lane.waiting ??= new Fifo()).push({ message, readyAt: this.now + delay });
+  }
+
+  /** Gives the other end credits for messages that this end no longer holds. */
+  protected grant(lane: number, count: number, delay: Ticks = 0): void {
+    this.port.sendControl(count * MOST_LANES + lane, delay);
+  }
+
+  /** Sends what was waiting. Returns whether the lane had no credit before and has some now. */
+  protected addCredits(index: number, count: number): boolean {
+    const lane = this.state.lanes[index];
+    const wasBlocked = lane.credits <= 0;
+    lane.credits += count;
+    if (!wasBlocked) return false;
+    while (lane.credits > 0 && lane.waiting?.length) {
+      const { message, readyAt } = lane.waiting.shift()!;
+      this.depart(lane, message, Math.max(readyAt, this.now));
+    }
+    return lane.credits > 0;
+  }
+
+  protected tellReady(): void {
+    if (this.onReady !== undefined && !this.untimed) this.notify(this.onReady);
+  }
+
+  private depart(lane: Lane<Message>, message: Message, readyAt: Ticks): void {
+    const departure = readyAt < lane.lastDeparture && readyAt >= this.now ? lane.lastDeparture : readyAt;
+    lane.credits--;
+    lane.lastDeparture = departure;
+    this.port.send(message, departure - this.now);
+  }
+}

@@ -1,0 +1,67 @@
+export type MemoryOp = "read" | "write";
+
+/** "unmapped": nothing lives at the address. "failed": the device refused the access. */
+export type MemoryStatus = "pending" | "ok" | "unmapped" | "failed";
+
+/** A request, and once its status is no longer "pending", the response to it. It may have any size and alignment. */
+export interface MemoryAccess {
+  op: MemoryOp;
+  address: number;
+  /** What is written, or the room for what is read. Its length is the size of the access. */
+  data: Uint8Array;
+  /** For a write that changes only some bytes: nonzero for each that it does. */
+  enables: Uint8Array | undefined;
+  /** The manager's own tag, which comes back unchanged. */
+  id: number;
+  status: MemoryStatus;
+  /**
+   * An access by a loader or debugger. It needs no credit, sees and updates cached data, and leaves timing state and
+   * statistics alone. It is the only kind that may be sent in an untimed round.
+   */
+  debug: boolean;
+}
+
+/** A request to read as many bytes as `into` holds, or that many into a new array. */
+export function read(address: number, into: Uint8Array | number, id = 0): MemoryAccess {
+  const data = typeof into === "number" ? new Uint8Array(into) : into;
+  return { op: "read", address, data, enables: undefined, id, status: "pending", debug: false };
+}
+
+export function write(address: number, data: Uint8Array, id = 0, enables?: Uint8Array): MemoryAccess {
+  return { op: "write", address, data, enables, id, status: "pending", debug: false };
+}
+
+/** Marks a request as a debug access. */
+export function debug(request: MemoryAccess): MemoryAccess {
+  request.debug = true;
+  return request;
+}
+
+export function hex(address: number): string {
+  return `0x${address.toString(16)}`;
+}
+
+/** Such as "read of 8 bytes at 0x40". */
+export function describeAccess({ op, data, address }: MemoryAccess): string {
+  return `${op} of ${data.length} bytes at ${hex(address)}`;
+}
+
+/** Below this many bytes, a loop beats making a view for `set`. */
+const SHORT_COPY = 96;
+
+/** Copies bytes, leaving out those whose entry in `enables`, which is indexed like `from`, is zero. */
+export function copyBytes(
+  from: Uint8Array,
+  fromStart: number,
+  to: Uint8Array,
+  toStart: number,
+  count: number,
+  enables?: Uint8Array,
+): void {
+  if (enables !== undefined) {
+    for (let index = 0; index < count; index++)
+      if (enables[fromStart + index] !== 0) to[toStart + index] = from[fromStart + index];
+  } else if (count === from.length && count >= 32) to.set(from, toStart);
+  else if (count >= SHORT_COPY) to.set(from.subarray(fromStart, fromStart + count), toStart);
+  else for (let index = 0; index < count; index++) to[toStart + index] = from[fromStart + index];
+}
