@@ -1,0 +1,29 @@
+import { InvalidArgumentError } from "commander";
+
+/** For an option that may be given many times. */
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+/** For a repeatable K=V option. */
+export function assignment(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const split = text.indexOf("=");
+  if (split < 1) throw new InvalidArgumentError("Write it as NAME=VALUE.");
+  const name = text.slice(0, split).trim();
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`"${name}" is given twice.`);
+  return { ...earlier, [name]: text.slice(split + 1) };
+}
+
+/** For a repeatable K=V1,V2… option. */
+export function choices(text: string, earlier: Record<string, string[]> = {}): Record<string, string[]> {
+  const [[name, list]] = Object.entries(assignment(text));
+  const values = list.split(",").map((value) => value.trim());
+  if (values.includes("")) throw new InvalidArgumentError("A value is empty.");
+  if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`"${name}" is given twice.`);
+  return { ...earlier, [name]: values };
+}
+
+export function wholeNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
+  return Number(text);
+}

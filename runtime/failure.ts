@@ -1,0 +1,52 @@
+import type { Component } from "../core/component.ts";
+import { InputError, messageOf, SimulationError } from "../core/errors.ts";
+import { userPlace } from "../core/places.ts";
+import { Endpoint } from "../core/protocol.ts";
+import type { Ticks } from "../core/time.ts";
+import { shortPath } from "./load.ts";
+import type { Share } from "./share.ts";
+import type { Team } from "./team.ts";
+
+/** What went wrong on a worker, as plain data. */
+export interface Failure {
+  isBadInput: boolean;
+  message: string;
+  time: Ticks;
+}
+
+export function errorOf({ isBadInput, message }: Failure): Error {
+  return isBadInput ? new InputError(message) : new SimulationError(message);
+}
+
+/** The message of an error from a model's code, with the line of the user's that raised it. */
+export function explained(error: unknown): string {
+  if (error instanceof InputError || error instanceof SimulationError) return error.message;
+  const place = userPlace(error);
+  const where = place
+    ? `${shortPath(place.file)}:${place.line}`
+    : /^\s+at (.*)$/m.exec((error as Error)?.stack ?? "")?.[1];
+  const isFrozen = error instanceof TypeError && /read only property|not extensible/.test(error.message);
+  const hint = isFrozen ? ". A component's fields and parameters cannot change: keep what does in its state" : "";
+  return `${messageOf(error)}${where ? ` (${where})` : ""}${hint}`;
+}
+
+const LISTED_WAITS = 20;
+
+/** Says which component waits for what. All workers call it; worker 0 gets the lines. */
+export async function waitingLines(share: Share, team: Team, attempt: (action: () => void) => void): Promise<string[]> {
+  const { graph, decisions } = share.kernel;
+  const own: { id: number; line: string }[] = [];
+  let count = 0;
+  const ask = (component: Component, id: number): void => {
+    const waits = share.endsOf(id).map((end) => (end instanceof Endpoint ? end.waitingFor() : undefined));
+    const reasons = [component.waitingFor?.(), ...waits].filter((wait) => wait !== undefined);
+    if (reasons.length === 0 && !decisions.unfinished.has(id)) return;
+    const line = reasons.length > 0 ? `waits for ${reasons.join("; ")}` : "is a workload that has not called done()";
+    if (count++ < LISTED_WAITS) own.push({ id, line: `${graph.nameOf(id)} ${line}` });
+  };
+  attempt(() => share.each(ask));
+  const gathered = await team.gather({ own, count });
+  const lines = gathered.flatMap((each) => each.own).sort((a, b) => a.id - b.id);
+  const more = gathered.reduce((sum, each) => sum + each.count, 0) - LISTED_WAITS;
+  return [...lines.slice(0, LISTED_WAITS).map(({ line }) => line), ...(more > 0 ? [`… and ${more} more`] : [])];
+}

@@ -1,0 +1,70 @@
+import { statSync } from "node:fs";
+import module from "node:module";
+import { relative, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { InputError, messageOf, SimulationError } from "../core/errors.ts";
+import { onFile } from "../core/files.ts";
+import type { Graph } from "../core/graph.ts";
+import { userPlace } from "../core/places.ts";
+import { type Settings, System } from "../core/system.ts";
+import * as hooks from "./hooks.ts";
+
+let hooked = false;
+
+function installHooks(): void {
+  if (hooked) return;
+  hooked = true;
+  const { registerHooks } = module as { registerHooks?: (inThread: object) => void };
+  if (registerHooks) registerHooks(hooks);
+  else module.register("./hooks.js", import.meta.url);
+}
+
+/** A path as short as it can be said from the working folder. */
+export function shortPath(path: string): string {
+  const fromHere = relative(".", path);
+  return fromHere.startsWith("..") ? path : fromHere || ".";
+}
+
+/** Whatever went wrong in a user's description, as bad input with its file and line. */
+function asBadInput(error: unknown, file: string | undefined): Error {
+  if (error instanceof SimulationError) return error;
+  const place = userPlace(error);
+  const message = error instanceof InputError ? error.message : messageOf(error);
+  const start = place
+    ? `${shortPath(place.file)}:${place.line}: `
+    : file && !message.includes(file)
+      ? `${shortPath(file)}: `
+      : "";
+  return new InputError(start + message, { cause: error });
+}
+
+/** Imports a user's TypeScript or JavaScript file. */
+export async function importFile(file: string): Promise<Record<string, unknown>> {
+  const path = resolve(file);
+  if (onFile("read", file, () => statSync(path)).isDirectory())
+    throw new InputError(`cannot read ${file}: it is a folder`);
+  installHooks();
+  try {
+    return (await import(pathToFileURL(path).href)) as Record<string, unknown>;
+  } catch (error) {
+    throw asBadInput(error, path);
+  }
+}
+
+/** The system that a file exports by default. A System passes through. */
+export async function loadSystem(source: string | System): Promise<System> {
+  if (source instanceof System) return source;
+  if (typeof source !== "string") throw new InputError("give a system, or the path of a file that exports one.");
+  const exported = (await importFile(source)).default;
+  if (exported instanceof System) return exported;
+  throw new InputError(`${source} exports no system. End it with: export default system({}, (sys) => { … });`);
+}
+
+export function buildGraph(system: System, changes: Settings = {}): Graph {
+  system.settings(changes);
+  try {
+    return system.build(changes);
+  } catch (error) {
+    throw asBadInput(error, system.file);
+  }
+}

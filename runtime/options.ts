@@ -1,0 +1,158 @@
+import type { Component } from "../core/component.ts";
+import type { DistributionSummary } from "../core/distribution.ts";
+import type { Graph } from "../core/graph.ts";
+import type { Settings } from "../core/system.ts";
+import type { Ticks } from "../core/time.ts";
+
+/** How to run a system. Times are as people write them, such as "10us". */
+export interface JobOptions {
+  /** Changes to the system's settings. */
+  set?: Settings;
+  until?: string;
+  /** 1 by default. */
+  seed?: number;
+  /** The folder for results.json and the other files. Without it, nothing is written. */
+  out?: string;
+  /** Globs for the statistics to keep, such as "*.latency"; all by default. */
+  stats?: string | readonly string[];
+  /** When to reset statistics. */
+  warmup?: string;
+  /** How often to add the kept statistics to series.jsonl. */
+  sampleEvery?: string;
+
+  /** Threads in each rank. */
+  threads?: number;
+  /** Processes to start on this machine, joined by ZeroMQ. */
+  ranks?: number;
+  /** A partitioner's name, or a file that exports one. */
+  partition?: string;
+  /** The output folder of an earlier profiled run, whose measurements the partitioner balances. */
+  weights?: string;
+  /** Measure each component's host time, into profile.json. */
+  profile?: boolean;
+
+  checkpointAt?: string | readonly string[];
+  checkpointEvery?: string;
+  /** Take a checkpoint when a component or `Controls.checkpoint` asks. The two options above imply it. */
+  checkpointOnRequest?: boolean;
+  /** How many of this run's checkpoints to keep; all by default. */
+  keepCheckpoints?: number;
+  /** End the run, as partial, once it has taken a checkpoint. */
+  exitAfterCheckpoint?: boolean;
+  /** A checkpoint, or an output folder, meaning its newest whole checkpoint. */
+  restore?: string;
+}
+
+/** A run as plain data, which every worker gets. */
+export interface Job extends JobOptions {
+  /** Becomes `run.extras` in components. */
+  extras?: Record<string, unknown>;
+  extensions?: ExtensionSpec[];
+  /** Leave `stats` in the result empty, for runs whose statistics might not fit in memory. */
+  dropStats?: boolean;
+}
+
+/** The URL of a module whose default export makes an Extension from `options`, in every worker. */
+export interface ExtensionSpec {
+  module: string;
+  options: unknown;
+}
+
+/** Sees the timed messages at one port, and must neither change nor keep them. */
+export interface Tap {
+  /** Just before the model gets the message. */
+  received(message: unknown, time: Ticks): void;
+  /** `time` is when the message leaves, which may be later than now. */
+  sent(message: unknown, time: Ticks): void;
+}
+
+/** How a layer that the runtime does not know takes part in a run. */
+export interface Extension {
+  /** Changes the graph before it is partitioned. */
+  edit?(graph: Graph): void;
+  /** Called for each of this worker's components once it is made. `tap` takes one of its ports' numbers in the graph. */
+  attach?(id: number, component: Component, tap: (port: number, tap: Tap) => void): void;
+  /** Plain data for `Outcome.collected`, after the run. */
+  collect?(): unknown;
+}
+
+export interface Progress {
+  /** Simulated seconds so far, and at which the run stops at the latest. */
+  seconds: number;
+  untilSeconds: number;
+  /** Events on the first worker. */
+  events: number;
+}
+
+/** How the program that started a run follows and steers it. */
+export interface Controls {
+  /** Aborting ends the run early, with partial results. */
+  signal?: AbortSignal;
+  /** A checkpoint is taken soon after each "checkpoint" event here. */
+  checkpoint?: EventTarget;
+  /** Gets what components print and log; by default it goes to standard output. */
+  onOutput?(text: string): void;
+  /** Called many times a second. */
+  onProgress?(progress: Progress): void;
+}
+
+export type StatValue = number | DistributionSummary;
+
+/** What results.json holds. */
+export interface Results {
+  /** "partial" if the run was interrupted. */
+  status: "done" | "partial" | "failed";
+  timebase: string;
+  endTime: Ticks;
+  readonly stats: Record<string, StatValue>;
+}
+
+/** What run.json holds: all that depends on the host. */
+export interface RunInfo {
+  system: string | undefined;
+  settings: Settings;
+  seed: number;
+  endedBy: "workloads" | "until" | "exit" | "interrupt" | "checkpoint" | "failure";
+  error?: string;
+  warnings: string[];
+  components: number;
+  events: number;
+  /** Host seconds in all, and of those, in the timed phase. */
+  wallSeconds: number;
+  simulateSeconds: number;
+  peakMemoryBytes: number;
+  versions: { bifocal: string; node: string };
+  restoredFrom?: string;
+  checkpoints: string[];
+  partition: {
+    transport: string;
+    partitioner: string;
+    cutLinks: number;
+    windowTicks: Ticks;
+    /** The cut Link with the least latency, unless the decision delay is less. */
+    limitingLink?: string;
+    windows: number;
+    workers: { components: number; events: number; waitSeconds: number }[];
+  };
+}
+
+/** The statistics of all components of one model, taken together. */
+export interface ModelSummary {
+  model: string;
+  /** The first of its components. */
+  example: string;
+  components: number;
+  stats: { name: string; unit: string; value: StatValue }[];
+}
+
+export interface RunResult extends Results {
+  info: RunInfo;
+  models: ModelSummary[];
+}
+
+export interface Outcome {
+  /** Undefined on every rank but the first. */
+  result: RunResult | undefined;
+  /** What each extension collected on each worker. */
+  collected: unknown[][];
+}

@@ -1,0 +1,103 @@
+import { createReadStream, statSync } from "node:fs";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { InputError } from "../../core/errors.ts";
+import { AtomicFile, onFile, readJson } from "../../core/files.ts";
+import type { Results, StatValue } from "../options.ts";
+
+const FORMAT = 1;
+const FILE = "results.json";
+const STATS_START = ', "stats": {';
+
+type Header = Omit<Results, "stats">;
+
+/** Writes results.json with a statistic on each line, which is what lets it be read as a stream. */
+export class ResultsWriter {
+  private readonly file: AtomicFile;
+  private separator = "";
+
+  constructor(folder: string, { status, timebase, endTime }: Header) {
+    this.file = new AtomicFile(join(folder, FILE));
+    this.file.write(
+      `{ "format": ${FORMAT}, "status": "${status}", "timebase": "${timebase}", "endTime": ${endTime}${STATS_START}`,
+    );
+  }
+
+  readonly add = (key: string, value: StatValue): void => {
+    // Names need no escaping.
+    this.file.write(`${this.separator}\n  "${key}": ${JSON.stringify(value)}`);
+    this.separator = ",";
+  };
+
+  commit(): void {
+    this.file.write("\n} }\n");
+    this.file.commit();
+  }
+
+  discard(): void {
+    this.file.discard();
+  }
+}
+
+function checkedHeader(path: string, parsed: unknown): Header & { stats: Record<string, StatValue> } {
+  const { format, status, timebase, endTime, stats } = (parsed ?? {}) as Partial<Results> & { format?: unknown };
+  if (typeof format === "number" && format > FORMAT)
+    throw new InputError(`${path} has format ${format}, from a later Bifocal. Upgrade to read it.`);
+  if (
+    format !== FORMAT ||
+    typeof status !== "string" ||
+    typeof timebase !== "string" ||
+    typeof endTime !== "number" ||
+    Object(stats) !== stats
+  ) {
+    throw new InputError(
+      `${path} is not a results file: it needs "format", "status", "timebase", "endTime" and "stats".`,
+    );
+  }
+  return { status, timebase, endTime, stats: stats! };
+}
+
+function checkedValue(place: string, key: string, value: unknown): StatValue {
+  if (typeof value === "number" || typeof (value as { mean?: unknown } | null)?.mean === "number")
+    return value as StatValue;
+  throw new InputError(`${place}: the statistic ${key} is neither a number nor a distribution.`);
+}
+
+/** Files of up to this size are parsed whole, and so may have been reformatted or saved in any encoding. */
+const WHOLE_FILE_BYTES = 64 * 2 ** 20;
+
+/**
+ * Reads an output folder's results.json, or such a file. With `onStat` the statistics go there one at a time and are not
+ * kept, so that a file of any size can be read.
+ */
+export async function readResults(source: string, onStat?: (key: string, value: StatValue) => void): Promise<Results> {
+  const path = onFile("read", source, () => statSync(source)).isDirectory() ? join(source, FILE) : source;
+  const stats: Record<string, StatValue> = {};
+  const take = onStat ?? ((key, value) => (stats[key] = value));
+  if (onFile("read", path, () => statSync(path)).size <= WHOLE_FILE_BYTES) {
+    const parsed = checkedHeader(path, readJson(path));
+    for (const [key, value] of Object.entries(parsed.stats)) take(key, checkedValue(path, key, value));
+    return { ...parsed, stats };
+  }
+
+  let header: Header | undefined;
+  let number = 0;
+  const parse = (text: string): unknown => {
+    try {
+      return JSON.parse(text);
+    } catch {
+      throw new InputError(
+        `${path}:${number}: damaged or reformatted. A file of this size must be as Bifocal wrote it.`,
+      );
+    }
+  };
+  for await (const line of createInterface({ input: createReadStream(path), crlfDelay: Infinity })) {
+    const text = line.trim();
+    if (++number === 1) header = checkedHeader(path, parse(`${text}}}`));
+    else if (text === "} }") return { ...header!, stats };
+    else
+      for (const [key, value] of Object.entries(parse(`{${text.replace(/,$/, "")}}`) as object))
+        take(key, checkedValue(`${path}:${number}`, key, value));
+  }
+  throw new InputError(`${path} ends early, at line ${number}.`);
+}

@@ -1,0 +1,293 @@
+import { Arrivals } from "../core/arrivals.ts";
+import { Clock, type ClockHandler } from "../core/clock.ts";
+import { type Component, handlerName } from "../core/component.ts";
+import { InputError, SimulationError } from "../core/errors.ts";
+import { Fifo } from "../core/fifo.ts";
+import { type Graph, NONE } from "../core/graph.ts";
+import type { Handler, Kernel } from "../core/kernel.ts";
+import type { Layout, PortGroup } from "../core/kind.ts";
+import { Envelope, Port, Route } from "../core/port.ts";
+import { Endpoint, type MessageHandler } from "../core/protocol.ts";
+import { Random } from "../core/random.ts";
+import type { Statistic } from "../core/statistics.ts";
+import type { Ticks } from "../core/time.ts";
+import { Timer } from "../core/timer.ts";
+import type { Tap } from "./options.ts";
+import type { Team } from "./team.ts";
+
+/** What a restored component starts from, in place of its declaration's first state. */
+export interface Inheritance {
+  state: unknown;
+  random: Random;
+  stats: Record<string, Statistic>;
+  /** By port name. */
+  ports: Record<string, { endpoint: unknown; inbox: Fifo<unknown> | undefined }>;
+}
+
+type Parts = Record<string, unknown>;
+export type End = Port | Endpoint;
+
+export function bareOf(end: End): Port {
+  return end instanceof Endpoint ? end.port : end;
+}
+
+const NO_PARTS: Parts = Object.freeze({});
+const blanks = new WeakMap<readonly unknown[], Parts>();
+
+/** An object with the given keys. Cloning one that JSON.parse made keeps V8 from turning it into a hash table. */
+function partsFor<T>(list: readonly T[], keyOf: (item: T) => string): Parts {
+  if (list.length === 0) return NO_PARTS;
+  if (!blanks.has(list))
+    blanks.set(list, JSON.parse(JSON.stringify(Object.fromEntries(list.map((item) => [keyOf(item), null])))) as Parts);
+  return { ...blanks.get(list) };
+}
+
+function keepForPolling(this: Fifo<unknown>, message: unknown): void {
+  this.push(message);
+}
+
+/** The components of one worker: it makes them, and wires them to the kernel's slots. */
+export class Share {
+  /** Their numbers in the graph, rising. */
+  readonly ids: number[] = [];
+  /** By number in the graph; only this worker's are there. */
+  readonly components: Component[];
+  /** The component whose code is running outside the event loop, or NONE. */
+  current = NONE;
+
+  private readonly graph: Graph;
+  /** By number in the graph; NONE for other workers' components. */
+  private readonly firstSlots: Int32Array;
+  private readonly arrivals = new Map<number, Arrivals>();
+
+  constructor(
+    readonly kernel: Kernel,
+    private readonly workerOf: Int32Array,
+    private readonly team: Team,
+  ) {
+    const graph = (this.graph = kernel.graph);
+    this.components = new Array<Component>(graph.componentCount);
+    this.firstSlots = new Int32Array(graph.componentCount).fill(NONE);
+    for (let id = 0, slot = 0; id < graph.componentCount; id++) {
+      if (workerOf[id] !== team.worker) continue;
+      const kind = graph.kindOf(id);
+      this.ids.push(id);
+      this.firstSlots[id] = slot;
+      slot += kind.layout.slotCount;
+      if (kind.model.declaration.runsAhead) this.arrivals.set(id, new Arrivals());
+    }
+  }
+
+  firstSlotOf(id: number): number {
+    return this.firstSlots[id];
+  }
+
+  /** For a port on this worker. */
+  slotOf(port: number): number {
+    const owner = this.graph.ownerOf(port);
+    return this.firstSlots[owner] + port - this.graph.firstPortOf(owner);
+  }
+
+  ownerOfSlot(slot: number): number {
+    let [low, high] = [0, this.ids.length - 1];
+    while (low < high) {
+      const middle = (low + high + 1) >> 1;
+      if (this.firstSlots[this.ids[middle]] <= slot) low = middle;
+      else high = middle - 1;
+    }
+    return this.ids[low];
+  }
+
+  /** Takes a message from another worker. */
+  readonly receive = (port: number, arrival: Ticks, message: unknown): void => {
+    this.kernel.accept(arrival, this.slotOf(port), message);
+  };
+
+  /** Runs `action` for each component, so that a failure can name it. */
+  each(action: (component: Component, id: number) => void): void {
+    for (const id of this.ids) {
+      if (this.components[id] !== undefined) action(this.components[(this.current = id)], id);
+    }
+    this.current = NONE;
+  }
+
+  /** A component's ports as its model sees them, in the order of their slots. */
+  endsOf(id: number): End[] {
+    return Object.values(this.components[id].ports as Record<string, End | End[]>).flat();
+  }
+
+  /** Makes a component. They must be made in the order of `ids`. */
+  instantiate(id: number, inherited?: Inheritance): Component {
+    const { graph, kernel } = this;
+    this.current = id;
+    const kind = graph.kindOf(id);
+    const { model, params, layout } = kind;
+    const firstSlot = this.firstSlots[id];
+
+    const stats = partsFor(layout.stats, ([name]) => name) as Record<string, Statistic>;
+    for (const [name, { type }] of layout.stats)
+      stats[name] = inherited?.stats[name] instanceof type ? inherited.stats[name] : new type();
+    const ports = partsFor(layout.groups, ({ name }) => name);
+    const ends: End[] = [];
+    for (const group of layout.groups) {
+      for (let index = 0; index < group.count; index++) ends.push(this.makeEnd(id, group, index, stats, inherited));
+      ports[group.name] = group.isArray ? ends.slice(group.offset) : ends[group.offset];
+    }
+    const timers = partsFor(layout.timers, (name) => name);
+    layout.timers.forEach((name, index) => {
+      timers[name] = new Timer(
+        kernel,
+        firstSlot + layout.portCount + index,
+        model.declaration.timers![name].background,
+      );
+    });
+    const clocks = partsFor(layout.clocks, (name) => name);
+    layout.clocks.forEach((name, index) => {
+      clocks[name] = new Clock(
+        kernel,
+        firstSlot + layout.portCount + layout.timers.length + index,
+        params[name] as never,
+      );
+    });
+
+    if (kind.fact("workload")) kernel.decisions.unfinished.add(id);
+    const state = inherited ? inherited.state : model.declaration.state?.(params);
+    const random = inherited?.random ?? new Random(kernel.context.seed, graph.nameOf(id));
+    const arrivals = this.arrivals.get(id);
+    const component = new model({
+      kernel,
+      id,
+      arrivals,
+      params,
+      ports,
+      stats,
+      timers,
+      clocks,
+      state,
+      random,
+    }) as Component;
+    this.components[id] = Object.freeze(component) as Component;
+    this.bind(id, layout, ends);
+    this.current = NONE;
+    return component;
+  }
+
+  /** Lets `tap` see the messages at one of this worker's ports. */
+  readonly tap = (port: number, tap: Tap): void => {
+    const { kernel, graph } = this;
+    const owner = graph.ownerOf(port);
+    const end = this.endsOf(owner)[port - graph.firstPortOf(owner)];
+    const route = (bareOf(end).route ??= new Route());
+    const earlier = route.onSend;
+    route.onSend = (message, time) => {
+      earlier?.(message, time);
+      tap.sent(message, time);
+    };
+    const received = (message: unknown, deliver: (message: unknown) => void): void => {
+      if (!kernel.untimed) tap.received(message instanceof Envelope ? message.message : message, kernel.now);
+      deliver(message);
+    };
+    if (end instanceof Endpoint) end.intercept(received);
+    else kernel.intercept(this.slotOf(port), received);
+  };
+
+  private makeEnd(
+    id: number,
+    group: PortGroup,
+    index: number,
+    stats: Record<string, Statistic>,
+    inherited?: Inheritance,
+  ): End {
+    const { graph, kernel } = this;
+    const { declaration } = group;
+    const { model, params, layout } = graph.kindOf(id);
+    const port = this.makePort(graph.firstPortOf(id) + group.offset + index, group);
+    const saved = inherited?.ports[layout.portName(group.offset + index)];
+    if (declaration.options.polled) port.inbox = saved?.inbox ?? new Fifo();
+    if (declaration.layer === undefined) return port;
+    const methods = model.prototype as Record<string, MessageHandler | undefined>;
+    const handler = (suffix: string): MessageHandler | undefined => methods[handlerName(group.name) + suffix];
+    return new declaration.layer.endpoint({
+      kernel,
+      port,
+      declaration,
+      params,
+      stats,
+      restored: saved?.endpoint,
+      handler,
+    });
+  }
+
+  private makePort(id: number, { declaration }: PortGroup): Port {
+    const { graph, kernel } = this;
+    const peer = graph.peerOf(id);
+    if (peer === NONE) return Object.assign(new Port(kernel, id, NONE, 0), { route: new Route() });
+
+    const { latency, bytesPerTick } = graph.linkOf(id);
+    const own = this.arrivals.get(graph.ownerOf(id));
+    if (own !== undefined) {
+      own.leastLatency = Math.min(own.leastLatency, latency);
+      kernel.arrivalsBySlot.set(this.slotOf(id), own);
+    }
+    const receiver = graph.ownerOf(peer);
+    const isLocal = this.firstSlots[receiver] !== NONE;
+    const port = new Port(kernel, id, isLocal ? this.slotOf(peer) : NONE, latency);
+    const arrivals = this.arrivals.get(receiver);
+    if (isLocal && bytesPerTick === 0 && arrivals === undefined) return port;
+
+    const route = (port.route = new Route());
+    route.bytesPerTick = bytesPerTick;
+    route.bytesOf = declaration.protocol.bytesOf;
+    route.arrivals = arrivals;
+    if (!isLocal) route.outbox = this.team.outboxFor(this.workerOf[receiver], graph);
+    return port;
+  }
+
+  private bind(id: number, layout: Layout, ends: End[]): void {
+    const { kernel, graph } = this;
+    const component = this.components[id];
+    let slot = this.firstSlots[id];
+    for (const { name, offset, count } of layout.groups) {
+      const ownHandler = component.handlerFor(name) ?? missingHandler(name);
+      for (let index = 0; index < count; index++, slot++) {
+        const end = ends[offset + index];
+        const { inbox, route } = bareOf(end);
+        const handler: Handler = inbox ? keepForPolling : ownHandler;
+        if (end instanceof Endpoint) {
+          end.attach(handler as MessageHandler, inbox ?? component, index);
+          kernel.bind(slot, end.receive, end, 0);
+        } else kernel.bind(slot, handler, inbox ?? component, index);
+        if (route?.bytesPerTick && kernel.context.checkpointing) kernel.intercept(slot, openEnvelope);
+      }
+    }
+    const handlerOf = (name: string): Handler => {
+      const handler = component.handlerFor(name);
+      if (handler === undefined)
+        throw new InputError(`${graph.kindOf(id).name} declares "${name}" but has no method ${handlerName(name)}.`);
+      return handler;
+    };
+    for (const name of layout.timers) kernel.bind(slot++, handlerOf(name), component, 0);
+    for (const name of layout.clocks) {
+      const clock = component.clocks[name];
+      clock.attach(handlerOf(name) as ClockHandler, component);
+      kernel.bind(slot++, clock.fire, clock, 0);
+    }
+  }
+}
+
+function openEnvelope(cargo: unknown, deliver: (message: unknown) => void): void {
+  deliver(cargo instanceof Envelope ? cargo.message : cargo);
+}
+
+const missingHandlers = new Map<string, Handler>();
+
+function missingHandler(port: string): Handler {
+  if (!missingHandlers.has(port)) {
+    missingHandlers.set(port, () => {
+      throw new SimulationError(
+        `a message arrived at the port "${port}", but the model has no method ${handlerName(port)}.`,
+      );
+    });
+  }
+  return missingHandlers.get(port)!;
+}

@@ -1,0 +1,41 @@
+import { Cache, SimpleMemory } from "bifocal/models";
+import { memoryContract } from "bifocal/protocols";
+import t from "tap";
+import { keepsContract } from "../support/contract.js";
+
+for (const params of [{}, { credits: 1, latency: "0ns" }, { credits: 3, bandwidth: "1GB/s" }]) {
+  t.test(`SimpleMemory ${JSON.stringify(params)}`, (t) =>
+    keepsContract(
+      t,
+      memoryContract((sys) => sys.add("ram", SimpleMemory, params).mem),
+    ),
+  );
+}
+
+t.test("SimpleMemory at the top of the address space", (t) =>
+  keepsContract(
+    t,
+    memoryContract((sys) => sys.add("ram", SimpleMemory).mem, { base: 2 ** 53 - 2 ** 14 }),
+  ),
+);
+
+const HIERARCHIES = [
+  [{}],
+  [{ size: 64, ways: 1, lineSize: 16, mshrs: 1 }],
+  [
+    { size: 192, ways: 2, lineSize: 32, mshrs: 3 },
+    { size: 512, ways: 2, lineSize: 64, mshrs: 2, latency: "3ns" },
+  ],
+];
+for (const levels of HIERARCHIES) {
+  const subject = (sys) =>
+    levels.reduceRight(
+      (below, params, level) => {
+        const cache = sys.add(`l${level + 1}`, Cache, params);
+        sys.connect(cache.mem, below, { latency: "1ns", bandwidth: "16GB/s" });
+        return cache.cpu;
+      },
+      sys.add("ram", SimpleMemory, { credits: 4, latency: "10ns" }).mem,
+    );
+  t.test(`Cache ${JSON.stringify(levels)}`, (t) => keepsContract(t, memoryContract(subject)));
+}

@@ -1,0 +1,25 @@
+import type { System } from "../core/system.ts";
+import { launch } from "../runtime/launch.ts";
+import type { Controls, Job, JobOptions, RunResult } from "../runtime/options.ts";
+
+/** The options that concern the layers above the runtime. */
+export type LayerOptions = object;
+
+export interface RunOptions extends JobOptions, LayerOptions, Controls {}
+
+/** Splits options into the plain data that every worker gets, and the rest. */
+export function jobOf({ signal, checkpoint, onOutput, onProgress, ...options }: RunOptions): {
+  job: Job;
+  controls: Controls;
+} {
+  return { job: options, controls: { signal, checkpoint, onOutput, onProgress } };
+}
+
+/**
+ * Runs a system, or the file that exports one; several threads or ranks need the file. It throws an InputError for bad
+ * input, and a SimulationError if the system fails.
+ */
+export async function run(system: string | System, options: RunOptions = {}): Promise<RunResult> {
+  const { job, controls } = jobOf(options);
+  return (await launch(system, job, controls)).result!;
+}
