@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { InputError, SimulationError } from "../core/errors.ts";
 import { VERSION } from "../core/version.ts";
 import { addModels } from "./models.ts";
+import { addRtlInspect } from "./rtl-inspect.ts";
 import { addRun } from "./run.ts";
 
 const program = new Command("bifocal")
@@ -15,6 +16,8 @@ const program = new Command("bifocal")
 // A command's file imports the code that does its work only when it runs, to keep every start quick.
 addRun(program);
 addModels(program);
+const rtl = program.command("rtl").description("look into a Verilog design, with no system file");
+addRtlInspect(rtl);
 
 // A reader such as `head` may close the pipe while the run still has results to write.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

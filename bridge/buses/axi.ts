@@ -1,0 +1,35 @@
+import { AXI_SUBORDINATE } from "./axi-subordinate.ts";
+import { drivenBy, type BusKind } from "./bus.ts";
+
+const channel = (name: string, fields: string): string[] => fields.split(" ").map((field) => name + field);
+const ADDRESS_FIELDS = "valid addr id len size burst lock cache prot qos region user";
+
+const PINS = {
+  ...drivenBy("manager", [...channel("aw", `${ADDRESS_FIELDS} atop`), ...channel("ar", ADDRESS_FIELDS)]),
+  ...drivenBy("manager", [...channel("w", "valid data strb last id user"), "bready", "rready"]),
+  ...drivenBy("subordinate", ["awready", "wready", "arready"]),
+  ...drivenBy("subordinate", [...channel("b", "valid id resp user"), ...channel("r", "valid data id resp last user")]),
+};
+
+const WRITES = ["awvalid", "awready", "awaddr", "wvalid", "wready", "wdata", "bvalid"];
+const READS = ["arvalid", "arready", "araddr", "rvalid", "rdata"];
+
+/** AXI4 without bursts. A design may have only the channels that read, or only those that write. */
+export const AXI4_LITE: BusKind = {
+  kind: "axi4-lite",
+  defaultName: "axi",
+  pins: PINS,
+  requires: [WRITES, READS],
+  data: ["wdata", "rdata"],
+  adapters: { subordinate: AXI_SUBORDINATE },
+};
+
+/** AXI3 is taken for AXI4 with shorter bursts. */
+export const AXI4: BusKind = {
+  ...AXI4_LITE,
+  kind: "axi4",
+  requires: [
+    [...WRITES, "awlen"],
+    [...READS, "arlen"],
+  ],
+};

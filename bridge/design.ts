@@ -1,0 +1,40 @@
+import { dirname } from "node:path";
+import { InputError, unknownName } from "../core/errors.ts";
+import { userPlace } from "../core/places.ts";
+import { BUS_KINDS } from "./buses/index.ts";
+import { discover, type Discovery, type DiscoveryOptions } from "./discovery/discover.ts";
+import { readNetlist, type Netlist } from "./verilator/netlist.ts";
+import { Sources, type SourceOptions } from "./verilator/sources.ts";
+
+export interface RtlOptions extends SourceOptions, DiscoveryOptions {
+  /** The folder that relative paths start from; by default, the calling file's. */
+  base?: string;
+}
+
+const OPTIONS: readonly (keyof RtlOptions)[] = [
+  "top",
+  "sources",
+  "params",
+  "defines",
+  "includeDirs",
+  "base",
+  "clocks",
+  "resets",
+  "buses",
+];
+
+/** A design, read but not built. */
+export interface Design extends Discovery {
+  sources: Sources;
+  netlist: Netlist;
+}
+
+export function readDesign(options: RtlOptions): Design {
+  if (typeof options !== "object" || options === null) throw new InputError("give the design as { top, sources }.");
+  const odd = Object.keys(options).find((name) => !OPTIONS.includes(name as keyof RtlOptions));
+  if (odd !== undefined) throw unknownName("option", odd, OPTIONS);
+  const caller = userPlace();
+  const sources = new Sources(options, options.base ?? (caller ? dirname(caller.file) : "."));
+  const netlist = readNetlist(sources);
+  return { sources, netlist, ...discover(netlist.ports, BUS_KINDS, options) };
+}

@@ -1,0 +1,39 @@
+const DIRECTION_MARK = /^(i|o)$/i;
+const TRAILING_DIRECTION_MARK = /^(i|o|in|out)$/i;
+
+/** A port's name as words, without the marks of its direction: `i_wb_stb` and `wb_stb_o` are both wb, stb. */
+export function wordsOf(name: string): string[] {
+  const words = name.split("_");
+  if (words.length > 1 && TRAILING_DIRECTION_MARK.test(words.at(-1)!)) words.pop();
+  else if (words.length > 1 && DIRECTION_MARK.test(words[0])) words.shift();
+  return words;
+}
+
+/** Chisel and SpinalHDL put these between a channel's name and its fields. */
+const FILLER = /^(bits|payload)$/i;
+/** The most words that spell one pin, as in aw_bits_addr. */
+const LONGEST_SPELLING = 3;
+
+/**
+ * If a port's name holds one of a pin's spellings, what is left: the name of its bus. `io_mem_aw_bits_addr` holds
+ * `awaddr`, and leaves `io_mem`.
+ */
+export function busNameIn(name: string, spellings: readonly string[]): string | undefined {
+  const words = wordsOf(name);
+  for (let end = words.length; end > 0; end--) {
+    for (let start = Math.max(0, end - LONGEST_SPELLING); start < end; start++) {
+      if (FILLER.test(words[start]) || FILLER.test(words[end - 1])) continue;
+      const spelled = words.slice(start, end).filter((word) => !FILLER.test(word));
+      if (spellings.includes(spelled.join("").toLowerCase())) return words.toSpliced(start, end - start).join("_");
+    }
+  }
+  return undefined;
+}
+
+/** If a port's name starts with a bus's, the rest: `desc_bits_addr` is the field `addr` of `desc`. */
+export function fieldNameIn(name: string, bus: string): string | undefined {
+  const whole = wordsOf(name).join("_");
+  if (bus !== "" && !whole.startsWith(`${bus}_`)) return undefined;
+  const words = whole.slice(bus === "" ? 0 : bus.length + 1).split("_");
+  return (words.length > 1 && FILLER.test(words[0]) ? words.slice(1) : words).join("_");
+}

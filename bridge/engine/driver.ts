@@ -1,0 +1,230 @@
+import { InputError, SimulationError, type Ticks, type Timebase } from "../../core/index.ts";
+import { titleOf, type Adapter, type AdapterContext, type AdapterKind, type PinGroup } from "./adapter.ts";
+import { FAILED, FINISHED, PRINTED, STATE_FORMAT, WOKEN, type Instance, type Level } from "./instance.ts";
+import type { Pin } from "./pin.ts";
+
+/** What the driver needs of its component. */
+export interface Host {
+  readonly now: Ticks;
+  readonly untimed: boolean;
+  readonly run: { readonly timebase: Timebase };
+  horizon(): Ticks;
+  log(line: string, time?: Ticks): void;
+}
+
+export interface Reset {
+  port: number;
+  activeLow: boolean;
+}
+
+export interface SavedDriver {
+  format: number;
+  model: Uint8Array;
+  unfinishedLine: string;
+  adapters: { state: unknown; alarm: number }[];
+}
+
+const NEVER = -1;
+/** How long an untimed access may take before the design is given up on. */
+const MOST_UNTIMED_CYCLES = 10_000_000;
+/** A design that prints this much without a line end has it shown as a line. */
+const LONGEST_LINE = 1 << 16;
+
+/** One bus of an instance, as its adapter sees it. */
+class Attachment implements AdapterContext {
+  readonly adapter: Adapter;
+  readonly clockBit: number;
+  alarm = NEVER;
+
+  constructor(
+    private readonly driver: Driver,
+    readonly group: PinGroup,
+    readonly port: unknown,
+    kind: AdapterKind,
+  ) {
+    this.clockBit = 1 << group.clock;
+    this.adapter = kind.create(this);
+  }
+
+  get cycle(): number {
+    return this.driver.instance.cycles(this.group.clock);
+  }
+
+  get delay(): Ticks {
+    return this.driver.delay;
+  }
+
+  get untimed(): boolean {
+    return this.driver.host.untimed;
+  }
+
+  pin(name: string): Pin {
+    return this.driver.instance.pin(this.group.pins[name]);
+  }
+
+  watch(first: Level, second?: Level): void {
+    this.driver.instance.watch(this.group.clock, first, second);
+  }
+
+  watchChanges(pin: Pin): void {
+    this.driver.instance.watchChanges(pin);
+  }
+
+  wakeAt(cycle: number): void {
+    this.alarm = Math.max(cycle, this.cycle);
+    this.driver.setAlarm(this.group.clock);
+  }
+
+  runUntimed(isDone: () => boolean): void {
+    if (!this.driver.runUntimed(MOST_UNTIMED_CYCLES, isDone)) this.fail("an untimed access was never answered");
+  }
+
+  fail(cause: string): never {
+    throw new SimulationError(`${titleOf(this.group)}, cycle ${Math.max(0, this.cycle - 1)}: ${cause}.`);
+  }
+}
+
+/** Runs one instance within a simulation, and hands the edges that matter to its adapters. */
+export class Driver {
+  /** From the simulation's time to the edge that adapters are being told of; 0 between edges. */
+  delay: Ticks = 0;
+  private readonly attachments: Attachment[] = [];
+  private unfinishedLine = "";
+
+  constructor(
+    readonly instance: Instance,
+    readonly host: Host,
+    /** Puts the user's paths into a message of the design's. */
+    private readonly unstage: (message: string) => string,
+  ) {}
+
+  attach(group: PinGroup, kind: AdapterKind, port: unknown): Adapter {
+    const attachment = new Attachment(this, group, port, kind);
+    this.attachments.push(attachment);
+    return attachment.adapter;
+  }
+
+  /** Takes the design through reset, outside time, so that it is ready at time 0. */
+  reset(resets: readonly Reset[], cycles: number): void {
+    const { instance } = this;
+    const drive = (isActive: boolean): void => {
+      for (const { port, activeLow } of resets)
+        instance.pin({ port, lsb: 0, width: 1 }).set(Number(isActive !== activeLow));
+    };
+    drive(true);
+    for (let left = resets.length > 0 ? cycles : 0; left > 0 && !(instance.status & FINISHED);) {
+      left = instance.runUntimed(left);
+      this.report();
+    }
+    drive(false);
+    for (const { adapter } of this.attachments) adapter.start?.();
+  }
+
+  /** Runs the edges from now to the horizon. Gives the time at which to go on, unless the design has finished. */
+  advance(): Ticks | undefined {
+    const { instance, host } = this;
+    const { now } = host;
+    let limit = host.horizon();
+    do {
+      const status = instance.runUntil(limit);
+      if (status === 0) break;
+      // A failure waits for its own time: one of another component may come first.
+      if (status & FAILED && instance.time > now) return instance.time;
+      if (status !== WOKEN) this.report();
+      if (status & WOKEN) {
+        this.delay = instance.time - now;
+        this.tellAdapters();
+        this.delay = 0;
+        limit = host.horizon();
+      }
+      if (status & FINISHED) return undefined;
+    } while (instance.nextEdge < limit);
+    return instance.nextEdge;
+  }
+
+  /** Says whether `isDone` came true within so many cycles. */
+  runUntimed(cycles: number, isDone: () => boolean): boolean {
+    const { instance } = this;
+    for (let left = cycles; !isDone();) {
+      if (left === 0 || instance.status & FINISHED) return false;
+      left = instance.runUntimed(left);
+      const { status } = instance;
+      this.report();
+      if (status & WOKEN) this.tellAdapters();
+    }
+    return true;
+  }
+
+  /** Has the run loop stop for the first alarm that an adapter on this clock is waiting for. */
+  setAlarm(clock: number): void {
+    let first = Infinity;
+    for (const { group, alarm } of this.attachments) {
+      if (group.clock === clock && alarm !== NEVER) first = Math.min(first, alarm);
+    }
+    this.instance.wakeAt(clock, first === Infinity ? NEVER : first);
+  }
+
+  /** Runs the design's `final` blocks, and shows what is left of its output. */
+  finish(): void {
+    this.instance.final();
+    this.report();
+    if (this.unfinishedLine !== "") this.host.log(this.unfinishedLine);
+  }
+
+  waitingFor(): string | undefined {
+    const waits = this.attachments.flatMap(({ group, adapter }) => {
+      const wait = adapter.waitingFor?.();
+      return wait === undefined ? [] : [`${wait} on ${titleOf(group)}`];
+    });
+    if (waits.length === 0) return undefined;
+    const { instance, host } = this;
+    const end =
+      instance.status & FINISHED ? `, but the design ran $finish at ${host.run.timebase.format(instance.time)}` : "";
+    return waits.join("; ") + end;
+  }
+
+  save(): SavedDriver {
+    const adapters = this.attachments.map(({ adapter, alarm }) => ({ state: adapter.state, alarm }));
+    const model = this.instance.save();
+    this.report();
+    return { format: STATE_FORMAT, model, unfinishedLine: this.unfinishedLine, adapters };
+  }
+
+  restore({ format, model, unfinishedLine, adapters }: SavedDriver): void {
+    const { instance, attachments } = this;
+    if (format > STATE_FORMAT) throw new InputError("its RTL state was saved by a later release of Bifocal.");
+    if (adapters.length !== attachments.length) throw new InputError("it had other buses when it was saved.");
+    instance.restore(model);
+    if (instance.status & FAILED) throw new InputError(`its saved RTL state does not fit: ${instance.failure}`);
+    this.unfinishedLine = unfinishedLine;
+    attachments.forEach((attachment, index) => {
+      attachment.adapter.state = adapters[index].state;
+      attachment.alarm = adapters[index].alarm;
+    });
+  }
+
+  private tellAdapters(): void {
+    const { attachments } = this;
+    const { risen } = this.instance;
+    for (let index = 0; index < attachments.length; index++) {
+      const attachment = attachments[index];
+      if ((risen & attachment.clockBit) === 0) continue;
+      if (attachment.alarm !== NEVER && attachment.alarm < attachment.cycle) {
+        attachment.alarm = NEVER;
+        this.setAlarm(attachment.group.clock);
+      }
+      attachment.adapter.edge();
+    }
+  }
+
+  /** Passes on what the design has printed, and its failure if it has failed. */
+  private report(): void {
+    const { instance, host } = this;
+    const time = Math.max(instance.time, host.now);
+    const lines = instance.status & PRINTED ? (this.unfinishedLine + instance.takeOutput()).split("\n") : [];
+    if (lines.length > 0) this.unfinishedLine = lines.at(-1)!.length < LONGEST_LINE ? lines.pop()! : "";
+    for (const line of lines) host.log(this.unstage(line), time);
+    if (instance.status & FAILED)
+      throw new SimulationError(this.unstage([instance.failure, ...lines.slice(-1)].join("\n")));
+  }
+}

@@ -1,0 +1,172 @@
+import { InputError, messageOf } from "../../core/errors.ts";
+import type { Period, Ticks } from "../../core/index.ts";
+import { loadAddon, type Addon } from "../../native/index.ts";
+import { Pin, type PinMemory, type PinSlice } from "./pin.ts";
+
+export const RTL_ADDON: Addon = { target: "bifocal_rtl", sources: ["native/rtl/addon.cpp", "native/rtl/abi.h"] };
+
+/** The version of what `save` gives. */
+export const STATE_FORMAT = 1;
+
+// native/rtl/instance.h is the other side of these numbers.
+const [PINS, SAMPLED, CONTROL, PORT_OFFSETS] = [0, 1, 2, 3];
+const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [
+  0, 1, 2, 3, 4, 5, 6, 7,
+];
+const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6];
+const [CYCLE, ALARM, SLOTS_PER_CLOCK] = [0, 1, 2];
+
+/** Why the run loop stopped before its limit: a watch or an alarm, output, $finish, a failure. */
+export const [WOKEN, PRINTED, FINISHED, FAILED] = [1, 2, 4, 8];
+
+export const MOST_CLOCKS = 31;
+
+interface NativeInstance {
+  run(): void;
+  region(which: number): ArrayBuffer;
+  command(which: number, argument: Uint8Array): Uint8Array;
+}
+
+interface RtlAddon {
+  create(path: string, clocks: number, seedLow: number, seedHigh: number, secondsPerTick: number): NativeInstance;
+}
+
+export interface InstanceOptions {
+  /** The design's shared library. */
+  library: string;
+  clocks: readonly { port: number; period: Period }[];
+  /** For $random and $urandom. */
+  seed: [low: number, high: number];
+  secondsPerTick: number;
+}
+
+/** A pin that has any bit high, or with `low` any bit low. It must lie within one word. */
+export type Level = Pin | { low: Pin };
+
+let addon: RtlAddon | undefined;
+const NOTHING = new Uint8Array(0);
+
+/** One Verilated model with its native run loop. It knows nothing of buses or of the simulation around it. */
+export class Instance {
+  private readonly native: NativeInstance;
+  private readonly runLoop: () => void;
+  private readonly control: Float64Array;
+  private readonly memory: PinMemory;
+  private readonly portOffsets: Uint32Array;
+
+  constructor({ library, clocks, seed, secondsPerTick }: InstanceOptions) {
+    addon ??= loadAddon<RtlAddon>(RTL_ADDON);
+    try {
+      this.native = addon.create(library, clocks.length, ...seed, secondsPerTick);
+    } catch (error) {
+      throw new InputError(`cannot load ${library}: ${messageOf(error)}. Delete its folder to have it built again.`);
+    }
+    const { native } = this;
+    this.runLoop = native.run;
+    this.control = new Float64Array(native.region(CONTROL));
+    this.memory = { live: new Int32Array(native.region(PINS)), sampled: new Int32Array(native.region(SAMPLED)) };
+    this.portOffsets = new Uint32Array(native.region(PORT_OFFSETS));
+    clocks.forEach(({ port, period }, index) => {
+      const [ticks, cycles] = period.toJSON().split("/").map(BigInt);
+      const words = [BigInt(index), BigInt(this.portOffsets[port]), ticks / cycles, ticks % cycles, cycles];
+      this.command(SET_CLOCK, BigUint64Array.from(words));
+      this.wakeAt(index, -1);
+    });
+  }
+
+  /** Without a slice, a pin that the design lacks. */
+  pin(slice?: PinSlice): Pin {
+    if (slice === undefined) return new Pin(this.memory, 0, 0);
+    return new Pin(this.memory, 32 * this.portOffsets[slice.port] + slice.lsb, slice.width);
+  }
+
+  /** Stops the run loop after each edge of `clock` before which both levels held. */
+  watch(clock: number, first: Level, second: Level = first): void {
+    const term = (level: Level): number[] =>
+      level instanceof Pin ? [level.word, level.mask, 0] : [level.low.word, level.low.mask, level.low.mask];
+    this.command(WATCH_LEVELS, Uint32Array.of(1 << clock, ...term(first), ...term(second)));
+  }
+
+  /** Stops the run loop after any edge that leaves the pin with a new value. */
+  watchChanges(pin: Pin): void {
+    for (let lsb = 0; lsb < pin.width;) {
+      const { word, mask } = pin.slice(lsb, 32);
+      this.command(WATCH_CHANGES, Uint32Array.of(word, mask, this.memory.live[word] & mask));
+      lsb += 32 - Math.clz32(mask >>> (31 - Math.clz32(mask & -mask)));
+    }
+  }
+
+  /** Stops the run loop after edge number `cycle` of `clock`, in place of any earlier alarm; -1 for never. */
+  wakeAt(clock: number, cycle: number): void {
+    this.control[CLOCK_SLOTS + SLOTS_PER_CLOCK * clock + ALARM] = cycle;
+  }
+
+  /** How many rising edges a clock has had, which is the number of its next. */
+  cycles(clock: number): number {
+    return this.control[CLOCK_SLOTS + SLOTS_PER_CLOCK * clock + CYCLE];
+  }
+
+  /** The time of the last edge. */
+  get time(): Ticks {
+    return this.control[TIME];
+  }
+
+  /** The time of the next rising edge of any clock. */
+  get nextEdge(): Ticks {
+    return this.control[NEXT];
+  }
+
+  get status(): number {
+    return this.control[STATUS] | 0;
+  }
+
+  /** When woken: a bit for each clock that rose. */
+  get risen(): number {
+    return this.control[ROSE] | 0;
+  }
+
+  /** Runs the edges before `limit`, or until there is a status to give. */
+  runUntil(limit: Ticks): number {
+    const { control, runLoop } = this;
+    control[LIMIT] = limit;
+    runLoop();
+    return control[STATUS] | 0;
+  }
+
+  /** Runs up to `cycles` of all clocks together, outside time, or until there is a status. Gives the number left. */
+  runUntimed(cycles: number): number {
+    const { control, runLoop } = this;
+    control[UNTIMED] = cycles;
+    runLoop();
+    const left = control[UNTIMED];
+    control[UNTIMED] = 0;
+    return left;
+  }
+
+  /** What the design has printed since the last call. */
+  takeOutput(): string {
+    return Buffer.from(this.command(TAKE_OUTPUT)).toString();
+  }
+
+  get failure(): string {
+    return Buffer.from(this.command(TAKE_FAILURE)).toString();
+  }
+
+  /** The model, its pins, its clocks and its random state. */
+  save(): Uint8Array {
+    return this.command(SAVE);
+  }
+
+  restore(saved: Uint8Array): void {
+    this.command(RESTORE, saved);
+  }
+
+  /** Runs the design's `final` blocks. */
+  final(): void {
+    this.command(FINAL);
+  }
+
+  private command(which: number, argument: ArrayBufferView = NOTHING): Uint8Array {
+    return this.native.command(which, new Uint8Array(argument.buffer, argument.byteOffset, argument.byteLength));
+  }
+}

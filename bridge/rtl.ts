@@ -1,0 +1,55 @@
+import { at, InputError } from "../core/errors.ts";
+import type { Model, PortDeclaration } from "../core/index.ts";
+import { digest } from "../native/index.ts";
+import { readDesign, type Design, type RtlOptions } from "./design.ts";
+import { titleOf, type AdapterKind } from "./engine/adapter.ts";
+import { modelOf, type Blueprint, type RtlParams } from "./engine/component.ts";
+import { MOST_CLOCKS } from "./engine/instance.ts";
+
+/** A design as a model. It has a port for each bus, named by the common prefix of the bus's pins. */
+// The ports are known only once Verilator has read the design, so they are checked at run time.
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type RtlModel = Model<RtlParams, Record<string, PortDeclaration<any, any>>>;
+
+function blueprintOf({ sources, netlist, clocks, resets, buses, signals, doubts }: Design): Blueprint {
+  if (doubts.length > 0) throw new InputError(doubts.join("\n"));
+  if (clocks.length > MOST_CLOCKS)
+    throw new InputError(`it has ${clocks.length} clocks, and the limit is ${MOST_CLOCKS}.`);
+  const inputs = signals.map((port) => netlist.ports[port]).filter(({ direction }) => direction === "input");
+  return {
+    sources,
+    netlist,
+    clocks,
+    resets,
+    buses: buses.map((bus) => {
+      const adapter = bus.kind.adapters[bus.role] as AdapterKind | undefined;
+      if (adapter === undefined)
+        throw new InputError(`there is no adapter for ${titleOf(bus)}, a ${bus.role} of ${bus.kind.kind}.`);
+      return { group: bus, adapter };
+    }),
+    looseInputs: inputs.map(({ name }) => name),
+  };
+}
+
+/** A system may call `rtl()` for each of its nodes; like designs then share one class. */
+const models = new Map<string, RtlModel>();
+
+/** Makes a model of a Verilog or SystemVerilog module. It reads the design now, and builds it when it is first run. */
+export function rtl(options: RtlOptions): RtlModel {
+  const design = readDesign(options);
+  const { sources, netlist } = design;
+  const key = digest([
+    netlist.sourceHash,
+    netlist.verilator,
+    sources.folders,
+    options.clocks,
+    options.resets,
+    options.buses,
+  ]);
+  if (!models.has(key))
+    models.set(
+      key,
+      at(sources.top, () => modelOf(blueprintOf(design))),
+    );
+  return models.get(key)!;
+}

@@ -1,0 +1,104 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import type * as Sax from "sax";
+
+/** A node of Verilator's syntax tree, in one form for its XML and its JSON. */
+export interface TreeNode {
+  /** In lower case: "module", "var", "instance", "port", "senitem", "varref", "basicdtype"… */
+  kind: string;
+  name: string;
+  children: TreeNode[];
+  /** What other nodes call this data type or module. */
+  id?: string;
+  /** The data type of a variable, the one that a data type is made from, or an instance's module. */
+  refers?: string;
+  /** A variable's direction, or "parameter". */
+  role?: string;
+  /** "pos" or "neg", in a sensitivity list. */
+  edge?: string;
+  range?: [left: number, right: number];
+  signed?: boolean;
+  isTop?: boolean;
+}
+
+export interface Tree {
+  root: TreeNode;
+  /** Every file that Verilator read. */
+  files: string[];
+}
+
+function constantOf(text: string): number {
+  const [, width, signed, digits] = /^(\d+)'(s?)h(\w+)$/.exec(text) ?? ["", "32", "", "0"];
+  return Number(signed ? BigInt.asIntN(Number(width), BigInt(`0x${digits}`)) : BigInt(`0x${digits}`));
+}
+
+export function readXmlTree(path: string): Tree {
+  const parser = (createRequire(import.meta.url)("sax") as typeof Sax).parser(true);
+  const open: TreeNode[] = [{ kind: "root", name: "", children: [] }];
+  const files: string[] = [];
+  parser.onopentag = (tag) => {
+    const attributes = tag.attributes as Record<string, string | undefined>;
+    const { name = "", id, dir, param, left, right, filename } = attributes;
+    if (tag.name === "file") files.push(filename!);
+    const node: TreeNode = {
+      kind: tag.name,
+      name,
+      children: [],
+      id: tag.name === "module" ? `module ${name}` : id,
+      refers: attributes.defName ? `module ${attributes.defName}` : (attributes.sub_dtype_id ?? attributes.dtype_id),
+      role: param ? "parameter" : attributes.vartype === "ifaceref" && !name.endsWith("__Viftop") ? "interface" : dir,
+      edge: attributes.edgeType?.toLowerCase(),
+      range: left === undefined ? undefined : [Number(left), Number(right)],
+      signed: attributes.signed === "true",
+      isTop: attributes.topModule === "1",
+    };
+    open.at(-1)!.children.push(node);
+    open.push(node);
+  };
+  parser.onclosetag = () => {
+    const { kind, children } = open.pop()!;
+    if (kind === "range") open.at(-1)!.range = [constantOf(children[0].name), constantOf(children[1].name)];
+  };
+  // The design's strings are copied into the file as they are, and need not be valid XML.
+  parser.onerror = () => parser.resume();
+  parser.write(readFileSync(path, "latin1"));
+  return { root: open[0], files };
+}
+
+type JsonNode = Record<string, unknown>;
+
+const JSON_KINDS: Record<string, string> = { cell: "instance", pin: "port" };
+
+function fromJson(json: JsonNode, top: string): TreeNode {
+  const text = (key: string): string | undefined => {
+    const value = json[key];
+    return typeof value === "string" && value !== "UNLINKED" ? value : undefined;
+  };
+  const type = text("type")!.toLowerCase();
+  const name = (type === "basicdtype" ? text("keyword") : text("name")) ?? "";
+  const range = /(-?\d+):(-?\d+)/.exec(text("declRange") ?? text("range") ?? "");
+  const isInterface = text("varType") === "IFACEREF" && !name.endsWith("__Viftop");
+  const direction = text("direction") === "NONE" ? undefined : text("direction")?.toLowerCase();
+  return {
+    kind: JSON_KINDS[type] ?? type,
+    name,
+    children: Object.values(json).flatMap((value) =>
+      Array.isArray(value) ? value.map((child: JsonNode) => fromJson(child, top)) : [],
+    ),
+    id: text("addr"),
+    refers: text("modp") ?? text("refDTypep") ?? text("dtypep"),
+    role: text("varType") === "GPARAM" ? "parameter" : isInterface ? "interface" : direction,
+    edge: text("edgeType")?.toLowerCase(),
+    range: range ? [Number(range[1]), Number(range[2])] : undefined,
+    signed: json.signed === true,
+    isTop: type === "module" && name === top,
+  };
+}
+
+export function readJsonTree(treePath: string, metaPath: string, top: string): Tree {
+  // Verilator writes the bytes of a string as octal escapes, which JSON does not have.
+  const read = (path: string): JsonNode =>
+    JSON.parse(readFileSync(path, "latin1").replace(/\\(?:(["\\])|.)/g, (escape, kept) => (kept ? escape : "?")));
+  const files = Object.values(read(metaPath).files as Record<string, { filename: string }>);
+  return { root: fromJson(read(treePath), top), files: files.map((file) => file.filename) };
+}

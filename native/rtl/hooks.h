@@ -1,0 +1,15 @@
+// Included first in the Verilator runtime and in every design, to send what a model does to its own instance.
+#pragma once
+
+#include <cstdint>
+
+#define VL_USER_FINISH
+#define VL_USER_STOP
+#define VL_USER_FATAL
+#define VL_PRINTF bifocal_printf
+#define VL_TIME_CONTEXT
+
+int bifocal_printf(const char* format, ...) __attribute__((format(printf, 1, 2)));
+
+// Verilator keeps its random state per thread, which would make results depend on the partition.
+uint64_t bifocal_random();

@@ -1,0 +1,53 @@
+import type { BusRole } from "../bridge/buses/bus.ts";
+import { readDesign, type RtlOptions } from "../bridge/design.ts";
+import { titleOf } from "../bridge/engine/adapter.ts";
+import type { TopPort } from "../bridge/verilator/netlist.ts";
+import type { ParamValue } from "../bridge/verilator/sources.ts";
+import { table } from "./table.ts";
+
+/** What `rtl()` makes of a design's ports. */
+export interface Inspection {
+  top: string;
+  clocks: string[];
+  resets: { name: string; activeLow: boolean }[];
+  buses: { name: string; kind: string; role: BusRole; dataWidth: number }[];
+  /** The ports that are no clock, reset or part of a bus. */
+  signals: Pick<TopPort, "name" | "direction" | "width">[];
+  /** What discovery could not decide, if there is any such thing. */
+  doubts?: string[];
+}
+
+/** Finds a design's clocks, resets and buses. It needs Verilator, but builds nothing. */
+export function inspectRtl(options: RtlOptions): Inspection {
+  const { sources, netlist, clocks, resets, buses, signals, doubts } = readDesign(options);
+  return {
+    top: sources.top,
+    clocks: clocks.map(({ name }) => name),
+    resets: resets.map(({ name, activeLow }) => ({ name, activeLow })),
+    buses: buses.map((bus) => ({ name: titleOf(bus), kind: bus.kind.kind, role: bus.role, dataWidth: bus.dataWidth })),
+    signals: signals
+      .map((port) => netlist.ports[port])
+      .map(({ name, direction, width }) => ({ name, direction, width })),
+    ...(doubts.length > 0 && { doubts }),
+  };
+}
+
+export function formatInspection({ top, clocks, resets, buses, signals, doubts = [] }: Inspection): string {
+  const bits = (width: number): string => `${width} bit${width === 1 ? "" : "s"}`;
+  const rows = [
+    ...clocks.map((name) => ["clock", name, ""]),
+    ...resets.map(({ name, activeLow }) => ["reset", name, `active ${activeLow ? "low" : "high"}`]),
+    ...buses.map(({ name, kind, role, dataWidth }) => ["bus", name, `${kind} ${role}, ${bits(dataWidth)} of data`]),
+    ...signals.map(({ name, direction, width }) => ["signal", name, `${direction}, ${bits(width)}`]),
+  ];
+  return `${top}\n${table(rows, "  ")}${doubts.map((doubt) => `Unsure: ${doubt}\n`).join("")}`;
+}
+
+/** Parameters as a command line gives them: a value that is not a number is a string. */
+export function parseRtlParams(texts: Readonly<Record<string, string>> = {}): Record<string, ParamValue> {
+  const valueOf = (text: string): ParamValue => {
+    if (/^(-?\d+|0x[\da-f]+|0b[01]+)$/i.test(text)) return BigInt(text);
+    return /^-?\d*\.?\d+(e[-+]?\d+)?$/i.test(text) ? Number(text) : text.replace(/^"(.*)"$/, "$1");
+  };
+  return Object.fromEntries(Object.entries(texts).map(([name, text]) => [name, valueOf(text.trim())]));
+}
