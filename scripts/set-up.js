@@ -20,10 +20,14 @@ const MPI = {
   "openmpi-bin": program("mpirun"),
   "libopenmpi-dev": "mpicxx --showme:incdirs | xargs -n1 ls | grep -qx mpi.h",
 };
+const FIRMWARE = {
+  "gcc-riscv64-unknown-elf": program("riscv64-unknown-elf-gcc"),
+  "picolibc-riscv64-unknown-elf": "echo '#include <stdio.h>' | riscv64-unknown-elf-gcc --specs=picolibc.specs -E -",
+};
 const NEEDS = {
-  demo: { ...RTL },
-  test: { ...RTL, ...MPI },
-  bench: { ...RTL, ...MPI, "libsystemc-dev": header("systemc") },
+  demo: { ...RTL, ...FIRMWARE },
+  test: { ...RTL, ...FIRMWARE, ...MPI },
+  bench: { ...RTL, ...FIRMWARE, ...MPI, "libsystemc-dev": header("systemc") },
 };
 
 function say(text) {
