@@ -2,6 +2,7 @@ import { Fifo, InputError } from "../../core/index.ts";
 import { describeAccess, memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
 import type { Adapter, AdapterContext, AdapterKind } from "../engine/adapter.ts";
 import type { Pin } from "../engine/pin.ts";
+import { countGranules, mayOverlap, noGranules, type Granules } from "./granules.ts";
 import { Handshake } from "./handshake.ts";
 import { answer, blockEnd, setStrobe, type FinalStatus } from "./transfers.ts";
 
@@ -21,6 +22,7 @@ interface Transfer {
   /** Undefined while the slot is free. */
   access: MemoryAccess | undefined;
   isWrite: boolean;
+  slot: number;
   id: number;
   start: number;
   end: number;
@@ -41,6 +43,9 @@ interface State {
   /** Requests that have to wait for an earlier one that they overlap, and all that came after them. */
   waiting: Fifo<MemoryAccess>;
   slots: Transfer[];
+  freeSlots: number[];
+  /** The open transfers' addresses, roughly: it spares most requests the search for an overlap. */
+  granules: Granules;
   reads: Queues;
   writes: Queues;
   /** The slots of transfers with write data left to send. */
@@ -127,7 +132,15 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
     this.writes = new Direction(context, "aw", "b", this.wdata);
     this.w = new Handshake(context, "wvalid", "wready");
     const queues = (): Queues => ({ addressing: new Fifo(), answering: [] });
-    this.state = { waiting: new Fifo(), slots: [], reads: queues(), writes: queues(), writing: new Fifo() };
+    this.state = {
+      waiting: new Fifo(),
+      slots: [],
+      freeSlots: [],
+      granules: noGranules(),
+      reads: queues(),
+      writes: queues(),
+      writing: new Fifo(),
+    };
   }
 
   start(): void {
@@ -170,29 +183,30 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
   /** Starts a request, unless it must wait. AXI orders only what has the same direction and ID. */
   private admit(access: MemoryAccess): boolean {
     const { state } = this;
-    const { slots } = state;
+    const { slots, freeSlots, granules } = state;
     const isWrite = access.op === "write";
-    const start = access.address;
+    // Truncating lets V8 keep an address that fits a small integer as one, though it may have come as a double.
+    const start = Math.trunc(access.address);
     const end = start + access.data.length;
-    let slot = slots.length;
+    if (freeSlots.length === 0 && slots.length === MOST_OPEN) return false;
     let id = -1;
-    for (let index = slots.length - 1; index >= 0; index--) {
+    for (let index = mayOverlap(granules, start, end) ? slots.length - 1 : -1; index >= 0; index--) {
       const other = slots[index];
-      if (other.access === undefined) slot = index;
-      else if (other.start < end && start < other.end) {
-        if (other.isWrite !== isWrite || (id >= 0 && other.id !== id)) return false;
-        id = other.id;
-      }
+      if (other.access === undefined || other.start >= end || start >= other.end) continue;
+      if (other.isWrite !== isWrite || (id >= 0 && other.id !== id)) return false;
+      id = other.id;
     }
-    if (slot === MOST_OPEN) return false;
+    countGranules(granules, start, end, 1);
 
     const direction = isWrite ? this.writes : this.reads;
     const queues = isWrite ? state.writes : state.reads;
+    const slot = freeSlots.pop() ?? slots.length;
     if (id < 0) id = slot & (direction.idCount - 1);
     const written = isWrite ? start : end;
-    const transfer = (slots[slot] = {
+    const transfer: Transfer = {
       access,
       isWrite,
+      slot,
       id,
       start,
       end,
@@ -200,7 +214,8 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
       written,
       answered: start,
       status: "ok",
-    });
+    };
+    slots[slot] = transfer;
     while (queues.answering.length <= id) queues.answering.push(new Fifo());
     queues.answering[id].push(slot);
     queues.addressing.push(slot);
@@ -287,8 +302,10 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
   }
 
   private complete(transfer: Transfer, { answering }: Queues): void {
-    const { waiting } = this.state;
+    const { waiting, freeSlots, granules } = this.state;
     answering[transfer.id].shift();
+    freeSlots.push(transfer.slot);
+    countGranules(granules, transfer.start, transfer.end, -1);
     answer(this.context, transfer.access!, transfer.status);
     transfer.access = undefined;
     while (waiting.length > 0 && this.admit(waiting.peek()!)) waiting.shift();

@@ -1,4 +1,5 @@
 import type { AdapterContext } from "../engine/adapter.ts";
+import type { Watch } from "../engine/instance.ts";
 import type { Pin } from "../engine/pin.ts";
 
 /**
@@ -8,20 +9,18 @@ import type { Pin } from "../engine/pin.ts";
 export class Handshake {
   /** Valid where the adapter sends, and ready where it receives. */
   private readonly ours: Pin;
-  private readonly first: Pin;
-  private readonly second: Pin;
+  private readonly transfer: Watch;
 
-  /** If the design lacks one of the two pins, that one counts as always high. */
+  /** If the design lacks one of the two pins, that one counts as always high; if both, it never fires. */
   constructor(context: AdapterContext, ours: string, theirs: string) {
     this.ours = context.pin(ours);
     const present = [this.ours, context.pin(theirs)].filter((pin) => pin.width > 0);
-    if (present.length > 0) context.watch(present[0], present[1]);
-    [this.first, this.second] = [present[0] ?? this.ours, present.at(-1) ?? this.ours];
+    this.transfer = context.watch(present[0] ?? this.ours, present[1]);
   }
 
   /** Whether a transfer took place at this edge. Its payload is what the pins held before the edge. */
   get fired(): boolean {
-    return this.first.isHigh && this.second.isHigh;
+    return this.transfer.held;
   }
 
   /** Whether the adapter's pin is high now. A sender must then leave the payload alone until it has `fired`. */

@@ -1,6 +1,6 @@
 // All that the engine and the buses know of each other.
 import type { PortDeclaration, PortOptions, Ticks } from "../../core/index.ts";
-import type { Level } from "./instance.ts";
+import type { Level, Watch } from "./instance.ts";
 import type { Pin, PinSlice } from "./pin.ts";
 
 /** Pins of a design that belong together and to one clock. */
@@ -27,7 +27,7 @@ export interface AdapterContext<End = unknown> {
   /** A pin of the bus; of width 0 if the design lacks it. */
   pin(name: string): Pin;
   /** Has `edge` called after every edge before which both levels held. */
-  watch(first: Level, second?: Level): void;
+  watch(first: Level, second?: Level): Watch;
   /** Has `edge` called after every edge that changes the pin. */
   watchChanges(pin: Pin): void;
   /** Has `edge` called after edge number `cycle`, in place of the adapter's earlier alarm. */

@@ -97,6 +97,7 @@ export function modelOf({ sources, netlist, clocks, resets, buses, looseInputs }
       const random = new Random(this.run.seed, `${this.name}.$random`);
       const instance = new Instance({
         library: library().path,
+        ports: netlist.ports,
         clocks: clocks.map(({ name, port }) => ({ port, period: this.params.clocks[name] ?? this.params.clock })),
         seed: [random.bits() >>> 0, random.bits() >>> 0],
         secondsPerTick: this.run.timebase.seconds(1),

@@ -1,6 +1,6 @@
 import { InputError, SimulationError, type Ticks, type Timebase } from "../../core/index.ts";
 import { titleOf, type Adapter, type AdapterContext, type AdapterKind, type PinGroup } from "./adapter.ts";
-import { FAILED, FINISHED, PRINTED, STATE_FORMAT, WOKEN, type Instance, type Level } from "./instance.ts";
+import { FAILED, FINISHED, PRINTED, STATE_FORMAT, WOKEN, type Instance, type Level, type Watch } from "./instance.ts";
 import type { Pin } from "./pin.ts";
 
 /** What the driver needs of its component. */
@@ -62,8 +62,8 @@ class Attachment implements AdapterContext {
     return this.driver.instance.pin(this.group.pins[name]);
   }
 
-  watch(first: Level, second?: Level): void {
-    this.driver.instance.watch(this.group.clock, first, second);
+  watch(first: Level, second?: Level): Watch {
+    return this.driver.instance.watch(this.group.clock, first, second);
   }
 
   watchChanges(pin: Pin): void {

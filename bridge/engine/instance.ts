@@ -9,10 +9,9 @@ export const RTL_ADDON: Addon = { target: "bifocal_rtl", sources: ["native/rtl/a
 export const STATE_FORMAT = 1;
 
 // native/rtl/instance.h is the other side of these numbers.
-const [PINS, SAMPLED, CONTROL, PORT_OFFSETS] = [0, 1, 2, 3];
-const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [
-  0, 1, 2, 3, 4, 5, 6, 7,
-];
+const [PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS] = [0, 1, 2, 3, 4];
+const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES] = [0, 1, 2];
+const [TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [3, 4, 5, 6, 7];
 const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6];
 const [CYCLE, ALARM, SLOTS_PER_CLOCK] = [0, 1, 2];
 
@@ -34,6 +33,7 @@ interface RtlAddon {
 export interface InstanceOptions {
   /** The design's shared library. */
   library: string;
+  ports: readonly { direction: string }[];
   clocks: readonly { port: number; period: Period }[];
   /** For $random and $urandom. */
   seed: [low: number, high: number];
@@ -42,6 +42,18 @@ export interface InstanceOptions {
 
 /** A pin that has any bit high, or with `low` any bit low. It must lie within one word. */
 export type Level = Pin | { low: Pin };
+
+/** Tells whether the levels that it watches held before the last edge, and that edge was its clock's. */
+export class Watch {
+  constructor(
+    private readonly flags: Uint8Array,
+    private readonly index: number,
+  ) {}
+
+  get held(): boolean {
+    return this.flags[this.index] !== 0;
+  }
+}
 
 let addon: RtlAddon | undefined;
 const NOTHING = new Uint8Array(0);
@@ -52,9 +64,12 @@ export class Instance {
   private readonly runLoop: () => void;
   private readonly control: Float64Array;
   private readonly memory: PinMemory;
+  private readonly ports: InstanceOptions["ports"];
   private readonly portOffsets: Uint32Array;
+  private readonly watchesHeld: Uint8Array;
+  private watchCount = 0;
 
-  constructor({ library, clocks, seed, secondsPerTick }: InstanceOptions) {
+  constructor({ library, ports, clocks, seed, secondsPerTick }: InstanceOptions) {
     addon ??= loadAddon<RtlAddon>(RTL_ADDON);
     try {
       this.native = addon.create(library, clocks.length, ...seed, secondsPerTick);
@@ -65,6 +80,8 @@ export class Instance {
     this.runLoop = native.run;
     this.control = new Float64Array(native.region(CONTROL));
     this.memory = { live: new Int32Array(native.region(PINS)), sampled: new Int32Array(native.region(SAMPLED)) };
+    this.ports = ports;
+    this.watchesHeld = new Uint8Array(native.region(WATCHES_HELD));
     this.portOffsets = new Uint32Array(native.region(PORT_OFFSETS));
     clocks.forEach(({ port, period }, index) => {
       const [ticks, cycles] = period.toJSON().split("/").map(BigInt);
@@ -77,14 +94,19 @@ export class Instance {
   /** Without a slice, a pin that the design lacks. */
   pin(slice?: PinSlice): Pin {
     if (slice === undefined) return new Pin(this.memory, 0, 0);
-    return new Pin(this.memory, 32 * this.portOffsets[slice.port] + slice.lsb, slice.width);
+    const { live } = this.memory;
+    const memory = this.ports[slice.port].direction === "output" ? this.memory : { live, sampled: live };
+    return new Pin(memory, 32 * this.portOffsets[slice.port] + slice.lsb, slice.width);
   }
 
   /** Stops the run loop after each edge of `clock` before which both levels held. */
-  watch(clock: number, first: Level, second: Level = first): void {
+  watch(clock: number, first: Level, second: Level = first): Watch {
+    if (this.watchCount === this.watchesHeld.length)
+      throw new InputError(`its buses watch over ${this.watchCount} conditions, which is the limit.`);
     const term = (level: Level): number[] =>
       level instanceof Pin ? [level.word, level.mask, 0] : [level.low.word, level.low.mask, level.low.mask];
     this.command(WATCH_LEVELS, Uint32Array.of(1 << clock, ...term(first), ...term(second)));
+    return new Watch(this.watchesHeld, this.watchCount++);
   }
 
   /** Stops the run loop after any edge that leaves the pin with a new value. */

@@ -1,4 +1,4 @@
-/** An instance's ports: the model's own memory, and the copy that the run loop took just before the last edge. */
+/** An instance's ports: the model's own memory, and the outputs as the run loop saw them just before the last edge. */
 export interface PinMemory {
   readonly live: Int32Array;
   readonly sampled: Int32Array;
@@ -33,8 +33,9 @@ function putBits(words: Int32Array, position: number, width: number, value: numb
 }
 
 /**
- * A pin of any width. Reading gives what it held just before the edge, as a flip-flop would see it; `set` writes straight
- * into the model, for the next edge. A pin that the design lacks has width 0: it reads as 0 and ignores writes.
+ * A pin of any width. Reading an output gives what it held just before the edge, as a flip-flop would see it. `set`
+ * writes an input straight into the model, for the next edge, and reading one gives what it was last set to. A pin that
+ * the design lacks has width 0: it reads as 0 and ignores writes.
  */
 export class Pin {
   /** The word that holds its lowest bits, and which bits of that word are its own. */
@@ -69,7 +70,7 @@ export class Pin {
     return this.isInOneWord ? (this.sampled[this.word] & this.mask) >>> this.shift : this.wide(this.sampled);
   }
 
-  /** The value now: what the edge made of an output, or what an input was last set to. */
+  /** The value now: what the edge made of an output. */
   now(): number {
     return this.isInOneWord ? (this.live[this.word] & this.mask) >>> this.shift : this.wide(this.live);
   }

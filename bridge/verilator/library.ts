@@ -63,7 +63,9 @@ const SHOWN_LINES = 20;
 /** Builds a design into a shared library, unless the cache has it. */
 export function buildLibrary(sources: Sources, netlist: Netlist): Library {
   const shim = shimOf(sources, netlist.ports);
-  const ports = netlist.ports.map((_, index) => `portOf(top.${shimPort(index)})`).join(", ");
+  const ports = netlist.ports
+    .map(({ direction }, index) => `portOf(top.${shimPort(index)}, ${direction === "output"})`)
+    .join(", ");
 
   function build(output: string, scratch: string, [verilator, compiler]: FoundTool[]): void {
     const files = [...sources.stage(scratch), "shim.sv"];

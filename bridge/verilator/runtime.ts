@@ -56,7 +56,7 @@ export function buildRuntime(verilator: FoundTool, compiler: FoundTool): Runtime
         [
           // Little of it runs in a cycle, and -O2 would double the first build's time.
           [...compile, "-O1", "-c", "verilated.cpp", "-o", join(output, "verilated.o")],
-          [...compile, "-c", join(OUR_FOLDER, "instance.cpp"), "-o", join(output, "instance.o")],
+          [...compile, "-fno-access-control", "-c", join(OUR_FOLDER, "instance.cpp"), "-o", join(output, "instance.o")],
           [...compile, "-x", "c++-header", join(output, "common.h"), "-o", join(output, "common.h.gch")],
         ],
         scratch,

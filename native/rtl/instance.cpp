@@ -81,15 +81,11 @@ BifocalInstance::BifocalInstance(uint32_t clockCount, uint64_t seed, double seco
   const auto byAddress = [](const Port& a, const Port& b) { return a.words < b.words; };
   pins = std::min_element(ports.begin(), ports.end(), byAddress)->words;
   for (const Port& port : ports) portOffsets.push_back(port.words - pins);
-  std::sort(ports.begin(), ports.end(), byAddress);
   for (const Port& port : ports) {
     std::fill_n(port.words, port.count, 0);
-    if (!portRuns.empty() && portRuns.back().words + portRuns.back().count == port.words) {
-      portRuns.back().count += port.count;
-    } else {
-      portRuns.push_back(port);
-    }
+    for (uint32_t word = 0; port.isOutput && word < port.count; word++) outputWords.push_back(port.words - pins + word);
   }
+  std::sort(ports.begin(), ports.end(), byAddress);
   sampled.resize(ports.back().words + ports.back().count - pins);
 }
 
@@ -102,8 +98,9 @@ BifocalInstance& BifocalInstance::current() { return *static_cast<Context*>(Veri
 
 template <typename Action>
 inline void BifocalInstance::guarded(Action action) {
-  // A model does not select its own context.
-  Verilated::threadContextp(&context);
+  // A model does not select its own context. Verilated::threadContextp would also write a global, which threads would
+  // fight over on every cycle; -fno-access-control lets this pass.
+  Verilated::t_s.t_contextp = &context;
   status &= ~WOKEN;
   try {
     action();
@@ -122,18 +119,22 @@ inline void BifocalInstance::evalAt(uint64_t ticks) {
   model->eval();
 }
 
-// With the logic settled: decides whether this edge concerns TypeScript, keeps the pins for it if so, and takes the edge.
-inline void BifocalInstance::rise(uint32_t rising, uint64_t ticks) {
-  const auto holds = [this](const Term& term) { return (pins[term.word] & term.mask) != term.idle; };
+// With the logic settled: decides whether this edge concerns TypeScript, keeps the outputs for it if so, and takes the edge.
+__attribute__((always_inline)) inline void BifocalInstance::rise(uint32_t rising, uint64_t ticks) {
+  const auto holds = [pins = pins](const Term& term) { return (pins[term.word] & term.mask) != term.idle; };
+  // Traffic is unpredictable, so this is kept free of branches.
+  bool woken = false;
+  bool* held = watchesHeld;
   for (const LevelWatch& watch : levelWatches) {
-    if ((watch.clocks & rising) && holds(watch.first) && holds(watch.second)) {
-      status |= WOKEN;
-      break;
-    }
+    woken |= *held++ = holds(watch.first) & holds(watch.second) & ((watch.clocks & rising) != 0);
   }
+  status |= woken * WOKEN;
   // A change shows only after the edge, when it is too late to sample.
   if ((status & WOKEN) || !changeWatches.empty()) {
-    for (const Port& run : portRuns) std::memcpy(&sampled[run.words - pins], run.words, run.count * sizeof(uint32_t));
+    // Word by word: a wide load of words that were just stored singly would stall.
+    const uint32_t* from = pins;
+    uint32_t* to = sampled.data();
+    for (const uint32_t word : outputWords) to[word] = from[word];
     control[ROSE] = rising;
   }
   for (uint32_t rest = rising; rest; rest &= rest - 1) pins[clocks[__builtin_ctz(rest)].word] = 1;
@@ -230,6 +231,7 @@ BifocalSpan BifocalInstance::region(uint32_t which) {
     case PINS: return {pins, sampled.size() * sizeof(uint32_t)};
     case SAMPLED: return {sampled.data(), sampled.size() * sizeof(uint32_t)};
     case CONTROL: return {control.data(), control.size() * sizeof(double)};
+    case WATCHES_HELD: return {watchesHeld, sizeof watchesHeld};
     default: return {portOffsets.data(), portOffsets.size() * sizeof(uint32_t)};
   }
 }

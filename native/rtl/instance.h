@@ -9,13 +9,15 @@
 
 namespace bifocal {
 
-enum Region : uint32_t { PINS, SAMPLED, CONTROL, PORT_OFFSETS };
+enum Region : uint32_t { PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS };
 enum Command : uint32_t { SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL };
 enum Status : uint32_t { WOKEN = 1, PRINTED = 2, FINISHED = 4, FAILED = 8 };
 
 // The slots of the control block. After them come CYCLE and ALARM for each clock.
 enum Slot : uint32_t { LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, CLOCK_SLOTS };
 enum ClockSlot : uint32_t { CYCLE, ALARM, SLOTS_PER_CLOCK };
+
+constexpr size_t MOST_WATCHES = 4096;
 
 // Rising edge n is n periods after time 0, rounded down to a tick, where a period is whole + part / divisor ticks.
 struct Clock {
@@ -79,15 +81,16 @@ struct BifocalInstance {
   uint64_t randomState;
   uint32_t status = 0;
 
-  // The stretch of the model's own memory that holds its ports, and a copy of them from just before the last edge.
+  // The stretch of the model's own memory that holds its ports, and a copy of the outputs from before the edge.
   uint32_t* pins;
   std::vector<uint32_t> sampled;
   std::vector<uint32_t> portOffsets;
-  std::vector<bifocal::Port> portRuns;
+  std::vector<uint32_t> outputWords;
 
   std::vector<double> control;
   std::vector<bifocal::Clock> clocks;
   std::vector<bifocal::LevelWatch> levelWatches;
   std::vector<bifocal::Term> changeWatches;
+  bool watchesHeld[bifocal::MOST_WATCHES] = {};
   std::string output, failure, answer;
 };

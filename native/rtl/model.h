@@ -14,11 +14,12 @@ namespace bifocal {
 struct Port {
   uint32_t* words;
   uint32_t count;
+  bool isOutput;
 };
 
 template <typename Storage>
-Port portOf(Storage& storage) {
-  return {reinterpret_cast<uint32_t*>(std::addressof(storage)), sizeof(Storage) / sizeof(uint32_t)};
+Port portOf(Storage& storage, bool isOutput) {
+  return {reinterpret_cast<uint32_t*>(std::addressof(storage)), sizeof(Storage) / sizeof(uint32_t), isOutput};
 }
 
 class Model {
