@@ -74,6 +74,8 @@ export interface Extension {
   attach?(id: number, component: Component, tap: (port: number, tap: Tap) => void): void;
   /** Plain data for `Outcome.collected`, after the run. */
   collect?(): unknown;
+  /** Warnings for the whole run, from what `collect` gave on each worker. Called on the first worker. */
+  warnings?(collected: unknown[]): string[];
 }
 
 export interface Progress {

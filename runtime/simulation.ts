@@ -160,6 +160,7 @@ export class Simulation implements Host {
   private async conclude(ending: Ending | undefined): Promise<Outcome> {
     const { team, kernel } = this;
     if (ending === undefined && this.hasStarted) this.attempt(() => this.settle());
+    const collected = await this.collect(ending !== undefined);
     await this.output.flush();
     const failures = (await team.gather(this.failure)).filter((failure) => failure !== undefined);
     const failure = failures.sort((a, b) => a.time - b.time).at(0);
@@ -167,8 +168,18 @@ export class Simulation implements Host {
       ? await this.recorder.record(ending ?? { by: "failure", endTime: failure?.time ?? kernel.now }, failure)
       : undefined;
     if (failure) throw errorOf(failure);
-    const collected = await team.gather(ending ? this.plan.extensions.map((extension) => extension.collect?.()) : []);
-    return { result, collected: this.plan.extensions.map((_, index) => collected.map((values) => values[index])) };
+    return { result, collected };
+  }
+
+  /** Brings what the extensions collected to worker 0, by extension and then by worker, and notes their warnings. */
+  private async collect(hasEnded: boolean): Promise<unknown[][]> {
+    const { extensions } = this.plan;
+    const byWorker = await this.team.gather(hasEnded ? extensions.map((extension) => extension.collect?.()) : []);
+    return extensions.map((extension, index) => {
+      const collected = byWorker.map((values) => values[index]);
+      if (hasEnded && this.team.worker === 0) extension.warnings?.(collected).forEach((text) => this.output.warn(text));
+      return collected;
+    });
   }
 
   private async untimedRounds(hook: "init" | "complete"): Promise<void> {
