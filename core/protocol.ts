@@ -151,8 +151,8 @@ export abstract class Endpoint<Received = unknown> {
     this.handler.call(this.owner, message, this.index);
   }
 
-  /** Calls another of the model's handlers, with the port's index as its argument. */
-  protected notify(handler: MessageHandler): void {
-    handler.call(this.owner, this.index, this.index);
+  /** Calls another of the model's handlers, with `message` if there is one, and the port's index. */
+  protected notify(handler: MessageHandler, message: unknown = this.index): void {
+    handler.call(this.owner, message, this.index);
   }
 }

@@ -40,7 +40,8 @@ interface Lane<Message> {
  */
 export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<Message> {
   readonly state: { lanes: Lane<Message>[] } & Extra;
-  private readonly stalls: Counter;
+  /** Absent where the protocol declares no such statistic. */
+  private readonly stalls: Counter | undefined;
   private readonly onReady: MessageHandler | undefined;
   private readonly capacity: number;
 
@@ -63,6 +64,11 @@ export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<M
   /** Whether this end takes messages that need credits. */
   protected abstract get receives(): boolean;
 
+  /** Whether, if this end receives, it does so on this lane. */
+  protected receivesOn(_lane: number): boolean {
+    return true;
+  }
+
   /** Takes a message, as opposed to a grant of credits. */
   protected abstract accept(message: Message): void;
 
@@ -75,6 +81,7 @@ export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<M
   override open(): void {
     if (!this.receives) return;
     this.state.lanes.forEach((lane, index) => {
+      if (!this.receivesOn(index)) return;
       if (lane.advertised !== this.capacity) this.grant(index, this.capacity - lane.advertised);
       lane.advertised = this.capacity;
     });
@@ -98,7 +105,7 @@ export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<M
   protected transmit(index: number, message: Message, delay: Ticks): void {
     const lane = this.state.lanes[index];
     if (lane.credits > 0 || !this.connected) return this.depart(lane, message, this.now + delay);
-    this.stalls.add();
+    this.stalls?.add();
     (lane.waiting ??= new Fifo()).push({ message, readyAt: this.now + delay });
   }
 
