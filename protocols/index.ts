@@ -1,15 +1,22 @@
 export type { CreditOptions } from "./credits.ts";
 export {
+  access,
+  type AtomicOp,
   copyBytes,
   debug,
   describeAccess,
+  featureOf,
   type MemoryAccess,
+  type MemoryFeature,
   type MemoryOp,
   type MemoryStatus,
   read,
   write,
 } from "./memory/access.ts";
+export { applyUpdate, Reservations } from "./memory/atomics.ts";
 export { type ContractCase, memoryContract } from "./memory/contract.ts";
+export { type Lease, Leases } from "./memory/leases.ts";
+export { bytesOnLink, LEASE_BYTES, type MemoryOffers, type Snoop, snoop, type SnoopKind } from "./memory/messages.ts";
 export { memory, type MemoryManager, type MemorySubordinate } from "./memory/ports.ts";
 export { type Expectation, mismatch, ShadowMemory } from "./memory/shadow.ts";
 export { SparseStore } from "./memory/store.ts";

@@ -1,7 +1,40 @@
-export type MemoryOp = "read" | "write";
+/** Read-modify-writes of little-endian integers: `data` holds the operand, and comes back as the old value. */
+export type UpdateOp = "swap" | "add" | "and" | "or" | "xor" | "min" | "max" | "minUnsigned" | "maxUnsigned";
+export type AtomicOp = UpdateOp | "loadReserved" | "storeConditional";
+/** Borrows a page, until a snoop recalls it. */
+export type LeaseOp = "leaseShared" | "leaseExclusive";
+/** What a coherent cache sends to get a line, and to give it up. */
+export type CoherenceOp = "acquireShared" | "acquireExclusive" | "releaseClean" | "releaseDirty";
 
-/** "unmapped": nothing lives at the address. "failed": the device refused the access. */
-export type MemoryStatus = "pending" | "ok" | "unmapped" | "failed";
+/** A subordinate's model sees only "read" and "write", unless its port declares that it `serves` more. */
+export type MemoryOp = "read" | "write" | AtomicOp | LeaseOp | CoherenceOp;
+
+/**
+ * "unmapped": nothing lives at the address. "failed": the device could not carry out the access. "refused" is no error:
+ * a lease was not granted, or a conditional store had lost its reservation.
+ */
+export type MemoryStatus = "pending" | "ok" | "unmapped" | "failed" | "refused";
+
+export type MemoryFeature = "atomics" | "leases" | "coherence";
+
+/** The feature that an operation belongs to; none for a read or a write. */
+export function featureOf(op: MemoryOp): MemoryFeature | undefined {
+  switch (op) {
+    case "read":
+    case "write":
+      return undefined;
+    case "acquireShared":
+    case "acquireExclusive":
+    case "releaseClean":
+    case "releaseDirty":
+      return "coherence";
+    case "leaseShared":
+    case "leaseExclusive":
+      return "leases";
+    default:
+      return "atomics";
+  }
+}
 
 /** A request, and once its status is no longer "pending", the response to it. It may have any size and alignment. */
 export interface MemoryAccess {
@@ -13,10 +46,16 @@ export interface MemoryAccess {
   enables: Uint8Array | undefined;
   /** The manager's own tag, which comes back unchanged. */
   id: number;
+  /**
+   * Who holds the reservation, lease or line, among those that share a port; 0 if absent. A bus folds the number of its
+   * own port into it.
+   */
+  source?: number;
   status: MemoryStatus;
   /**
    * An access by a loader or debugger. It needs no credit, sees and updates cached data, and leaves timing state and
-   * statistics alone. It is the only kind that may be sent in an untimed round.
+   * statistics alone. It may overtake requests that are still unanswered, and is the only kind that may be sent in an
+   * untimed round. Only reads and writes can be debug accesses.
    */
   debug: boolean;
 }
@@ -24,11 +63,16 @@ export interface MemoryAccess {
 /** A request to read as many bytes as `into` holds, or that many into a new array. */
 export function read(address: number, into: Uint8Array | number, id = 0): MemoryAccess {
   const data = typeof into === "number" ? new Uint8Array(into) : into;
-  return { op: "read", address, data, enables: undefined, id, status: "pending", debug: false };
+  return { op: "read", address, data, enables: undefined, id, source: 0, status: "pending", debug: false };
 }
 
 export function write(address: number, data: Uint8Array, id = 0, enables?: Uint8Array): MemoryAccess {
-  return { op: "write", address, data, enables, id, status: "pending", debug: false };
+  return { op: "write", address, data, enables, id, source: 0, status: "pending", debug: false };
+}
+
+/** A request of any kind. */
+export function access(op: MemoryOp, address: number, data: Uint8Array, id = 0): MemoryAccess {
+  return { op, address, data, enables: undefined, id, source: 0, status: "pending", debug: false };
 }
 
 /** Marks a request as a debug access. */

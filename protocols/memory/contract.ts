@@ -8,7 +8,8 @@ import { stat } from "../../core/statistics.ts";
 import { type System, system } from "../../core/system.ts";
 import { timer } from "../../core/timer.ts";
 import { parseSize } from "../../core/units.ts";
-import { debug, describeAccess, type MemoryAccess, read, write } from "./access.ts";
+import { access, debug, describeAccess, type MemoryAccess, read, write } from "./access.ts";
+import { LeaseTester, ReservationTester } from "./contract-holders.ts";
 import { memory } from "./ports.ts";
 import { type Expectation, mismatch, ShadowMemory } from "./shadow.ts";
 
@@ -24,6 +25,10 @@ interface Trial {
   gaps?: number;
   /** The first contents are loaded by debug writes during init. */
   loaded?: boolean;
+  /** A third of the requests are atomic read-modify-writes. */
+  updates?: boolean;
+  /** Some requests are debug accesses, where no unanswered request overlaps them. */
+  debugs?: boolean;
 }
 
 const WORDS = [1, 2, 4, 8];
@@ -47,16 +52,35 @@ const TRIALS: Record<string, Trial> = {
   "overlapping requests keep their order": { outstanding: 16, span: 96, sizes: [1, 4, 7, 8, 40], enables: true },
   "a flood beyond the credits loses nothing": { outstanding: 400, span: 16384, sizes: [8, 64], aligned: true },
   "debug writes during init are seen": { outstanding: 4, span: 1024, sizes: WORDS, loaded: true },
+  "atomics return the old value and keep their order": {
+    outstanding: 8,
+    span: 128,
+    sizes: WORDS,
+    aligned: true,
+    updates: true,
+  },
+  "debug accesses during the run see and are seen": { outstanding: 4, span: 1024, sizes: [1, 8, 40], debugs: true },
 };
+const UPDATES = ["swap", "add", "and", "or", "xor", "min", "max", "minUnsigned", "maxUnsigned"] as const;
 const FILL_BYTES = 256;
 
 function accessFor(trial: Trial, random: Random, base: number, span: number, id: number): MemoryAccess {
   const size = Math.min(span, trial.sizes[random.below(trial.sizes.length)]);
   const offset = trial.aligned ? size * random.below(Math.floor(span / size)) : random.below(span - size + 1);
+  if (trial.updates && (base + offset) % size === 0 && random.chance(1 / 3))
+    return access(UPDATES[random.below(UPDATES.length)], base + offset, random.fill(new Uint8Array(size)), id);
   if (random.chance(0.5)) return read(base + offset, random.fill(new Uint8Array(size)), id);
   const enables =
     trial.enables && random.chance(0.5) ? random.fill(new Uint8Array(size)).map((bits) => bits & 1) : undefined;
   return write(base + offset, random.fill(new Uint8Array(size)), id, enables);
+}
+
+interface OpenRequest {
+  request: string;
+  start: number;
+  end: number;
+  isDebug: boolean;
+  expected: Expectation | undefined;
 }
 
 class MemoryTester extends model({
@@ -72,7 +96,9 @@ class MemoryTester extends model({
   timers: { issue: timer("The next request is due.") },
   state: () => ({
     shadow: new ShadowMemory(),
-    open: new Map<number, { request: string; expected: Expectation | undefined }>(),
+    open: new Map<number, OpenRequest>(),
+    /** A request that waits for the debug access that it overlaps. */
+    next: undefined as MemoryAccess | undefined,
     filled: 0,
     issued: 0,
     pausing: false,
@@ -91,11 +117,9 @@ class MemoryTester extends model({
   onIssue(): void {
     const { params, state, random } = this;
     state.pausing = false;
-    while (state.issued < params.requests && this.ports.mem.outstanding < params.trial.outstanding && !state.pausing) {
-      const isFilling = state.filled < params.span;
-      this.send(
-        isFilling ? this.nextFill() : accessFor(params.trial, random, params.base, params.span, state.issued++),
-      );
+    while (state.issued < params.requests && state.open.size < params.trial.outstanding && !state.pausing) {
+      if (state.filled < params.span) this.send(this.nextFill());
+      else if (!this.sendNext()) return;
       state.pausing = params.trial.gaps !== undefined;
       if (state.pausing) this.timers.issue.after(this.run.timebase.ticks(`${random.below(params.trial.gaps! + 1)}ns`));
     }
@@ -118,6 +142,22 @@ class MemoryTester extends model({
     if (state.issued === this.params.requests && state.open.size === 0) this.done();
   }
 
+  /** A debug access has no order against the unanswered requests that it overlaps, so it is kept apart from them. */
+  private sendNext(): boolean {
+    const { params, state, random } = this;
+    const request = (state.next ??= accessFor(params.trial, random, params.base, params.span, state.issued));
+    if (params.trial.debugs) {
+      const end = request.address + request.data.length;
+      const overlapped = [...state.open.values()].filter((open) => open.start < end && request.address < open.end);
+      if (overlapped.some((open) => open.isDebug)) return false;
+      request.debug = overlapped.length === 0 && random.chance(0.4);
+    }
+    state.next = undefined;
+    state.issued++;
+    this.send(request);
+    return true;
+  }
+
   private nextFill(): MemoryAccess {
     const { params, state } = this;
     const data = this.random.fill(new Uint8Array(Math.min(FILL_BYTES, params.span - state.filled)));
@@ -127,7 +167,13 @@ class MemoryTester extends model({
   }
 
   private send(request: MemoryAccess): void {
-    this.state.open.set(request.id, { request: describeAccess(request), expected: this.state.shadow.note(request) });
+    this.state.open.set(request.id, {
+      request: describeAccess(request),
+      start: request.address,
+      end: request.address + request.data.length,
+      isDebug: request.debug,
+      expected: this.state.shadow.note(request),
+    });
     this.ports.mem.send(request);
   }
 }
@@ -150,17 +196,23 @@ export function memoryContract(
     requests = 500,
   }: { base?: number | string; size?: number | string; requests?: number } = {},
 ): ContractCase[] {
-  return Object.entries(TRIALS).map(([name, trial]) => ({
+  const bytes = parseSize(size);
+  const trial = (name: string, addTester: (sys: Scope) => PortRef<"memory", "manager">): ContractCase => ({
     name,
     system: system({}, (sys) => {
       const port = subject(sys);
-      const tester = sys.add("tester", MemoryTester, {
-        trial: name,
-        base,
-        span: Math.min(trial.span, parseSize(size)),
-        requests,
-      });
-      sys.connect(tester.mem, port, "1ns");
+      sys.connect(addTester(sys), port, "1ns");
     }),
-  }));
+  });
+  const few = { base, span: bytes, requests: Math.ceil(requests / 4) };
+  return [
+    ...Object.entries(TRIALS).map(([name, { span }]) =>
+      trial(
+        name,
+        (sys) => sys.add("tester", MemoryTester, { trial: name, base, span: Math.min(span, bytes), requests }).mem,
+      ),
+    ),
+    trial("a conditional store needs an unbroken reservation", (sys) => sys.add("tester", ReservationTester, few).mem),
+    trial("a lease is refused, or recalled before its page is used", (sys) => sys.add("tester", LeaseTester, few).mem),
+  ];
 }

@@ -1,16 +1,38 @@
 import { SimulationError } from "../../core/errors.ts";
-import { type EndpointContext, type PortDeclaration, type PortOptions, Protocol } from "../../core/protocol.ts";
+import {
+  type EndpointContext,
+  type MessageHandler,
+  type PortDeclaration,
+  type PortOptions,
+  Protocol,
+} from "../../core/protocol.ts";
 import type { Ticks } from "../../core/time.ts";
 import { CREDIT_STATS, CreditEndpoint, type CreditOptions } from "../credits.ts";
-import { describeAccess, type MemoryAccess, type MemoryStatus } from "./access.ts";
+import { describeAccess, featureOf, type MemoryAccess, type MemoryFeature, type MemoryStatus } from "./access.ts";
+import { Agent, type AgentState, newAgentState } from "./agent.ts";
+import { bytesOnLink, LEASE_BYTES, type MemoryMessage, type MemoryOffers, NO_OFFERS, type Snoop } from "./messages.ts";
 
 const REQUESTS = 0;
-const HEADER_BYTES = 8;
+const SNOOPS = 1;
+const LANES = 2;
+
+export interface SubordinateOptions extends CreditOptions {
+  /** What the model handles besides reads and writes. The port serves or refuses the rest. */
+  readonly serves?: readonly MemoryFeature[];
+  /**
+   * Lets the port grant leases. The model must be plain storage that only this port reaches, and must answer debug
+   * accesses.
+   */
+  readonly lends?: boolean;
+}
 
 /** Sends requests; the model's handler gets the responses. A response needs no credit: its request reserved the room. */
-export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: number }> {
+export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: number; offers?: MemoryOffers }> {
+  private readonly onSnoop: MessageHandler | undefined;
+
   constructor(context: EndpointContext) {
-    super(context, 1, { outstanding: 0 });
+    super(context, LANES, { outstanding: 0, offers: undefined });
+    this.onSnoop = context.handler("Snoop");
   }
 
   /** Whether a request sent now would leave without waiting for a credit. */
@@ -23,16 +45,26 @@ export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: n
     return this.state.outstanding;
   }
 
+  /** What the subordinate has advertised. It is final once the init rounds are over. */
+  get offers(): MemoryOffers {
+    return this.state.offers ?? NO_OFFERS;
+  }
+
+  /** @internal */
+  get isUntimed(): boolean {
+    return this.untimed;
+  }
+
   /** Requests arrive in the order sent. An access that has come back as a response may be sent again. */
   send(request: MemoryAccess, delay: Ticks = 0): void {
-    const { address, data, enables } = request;
-    const isSound = address >= 0 && Number.isInteger(address) && data.length > 0 && address + data.length <= 2 ** 53;
-    if (!isSound || (enables !== undefined && enables.length !== data.length)) {
-      throw new SimulationError(
-        `${this.port.name} sent a ${describeAccess(request)}. An access needs a whole address below 2^53, ` +
-          `at least one byte, and as many enables as bytes, if any.`,
+    const { op, address, data, enables } = request;
+    const isSound = address >= 0 && Number.isInteger(address) && data.length > 0 && address <= 2 ** 53 - data.length;
+    if (!isSound || (enables !== undefined && enables.length !== data.length))
+      this.reject(
+        request,
+        "An access needs a whole address below 2^53, at least one byte, and as many enables as bytes, if any.",
       );
-    }
+    if (op !== "read" && op !== "write") this.checkSpecial(request);
     request.status = "pending";
     if (request.debug) return this.port.sendControl(request);
     if (this.untimed)
@@ -43,6 +75,12 @@ export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: n
     this.transmit(REQUESTS, request, delay);
   }
 
+  /** Sends back a snoop that the model's `on<Port>Snoop` was given, with its `data` and `outcome` filled in. */
+  answer(snoop: Snoop, delay: Ticks = 0): void {
+    if (snoop.debug) this.port.sendControl(snoop, delay);
+    else this.port.send(snoop, delay);
+  }
+
   override waitingFor(): string | undefined {
     const { outstanding } = this.state;
     const credits = super.waitingFor();
@@ -51,22 +89,58 @@ export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: n
   }
 
   protected get receives(): boolean {
-    return false;
+    return this.onSnoop !== undefined;
   }
 
-  protected accept(response: MemoryAccess): void {
+  protected override receivesOn(lane: number): boolean {
+    return lane === SNOOPS;
+  }
+
+  protected accept(response: MemoryMessage): void {
+    if (response.op === "snoop") return this.notify(this.onSnoop!, response);
+    if (response.op === "echo") return this.port.sendControl(response);
+    if (response.op === "offers") return void (this.state.offers = response.offers);
     if (response.debug) return this.deliver(response);
     this.state.outstanding--;
     const unblocked = this.addCredits(REQUESTS, 1);
     this.deliver(response);
     if (unblocked && this.ready) this.tellReady();
   }
+
+  private checkSpecial(request: MemoryAccess): void {
+    const { op, address, data } = request;
+    const feature = featureOf(op);
+    if (request.debug || request.enables !== undefined)
+      this.reject(request, "Only reads and writes can be debug accesses or have enables.");
+    if (feature === "atomics") {
+      if (data.length > 8 || 8 % data.length !== 0 || address % data.length !== 0)
+        this.reject(request, "An atomic has 1, 2, 4 or 8 bytes, and is aligned to its size.");
+    } else if (this.onSnoop === undefined)
+      this.reject(request, "The model needs a handler for the port's snoops, such as onMemSnoop.");
+    else if (feature === "leases" && (data.length !== LEASE_BYTES || address % LEASE_BYTES !== 0))
+      this.reject(request, `A lease is of one aligned page of ${LEASE_BYTES} bytes.`);
+  }
+
+  private reject(request: MemoryAccess, rule: string): never {
+    throw new SimulationError(`${this.port.name} sent a ${describeAccess(request)}. ${rule}`);
+  }
 }
 
 /** The model's handler gets requests, and answers each once. The response takes the request's credit back with it. */
-export class MemorySubordinate extends CreditEndpoint<MemoryAccess, { held: number }> {
+export class MemorySubordinate extends CreditEndpoint<
+  MemoryAccess,
+  { held: number; offers?: MemoryOffers; agent?: AgentState }
+> {
+  private readonly options: SubordinateOptions;
+  private readonly onAnswer: MessageHandler | undefined;
+  /** Made when the first request comes that the model does not serve. */
+  private agent: Agent | undefined;
+
   constructor(context: EndpointContext) {
-    super(context, 1, { held: 0 });
+    super(context, LANES, { held: 0, offers: undefined, agent: undefined });
+    this.options = context.declaration.options;
+    this.onAnswer = context.handler("Answer");
+    this.agent = this.state.agent && this.makeAgent(this.state.agent);
   }
 
   /** Requests received and not yet answered, debug accesses aside. */
@@ -76,6 +150,62 @@ export class MemorySubordinate extends CreditEndpoint<MemoryAccess, { held: numb
 
   /** Sends `request` back as its own response, with `data` filled in if it is a read. */
   respond(request: MemoryAccess, delay: Ticks = 0, status: Exclude<MemoryStatus, "pending"> = "ok"): void {
+    if (this.agent === undefined || !this.agent.takeResponse(request, delay, status))
+      this.reply(request, delay, status);
+  }
+
+  /** Sends a snoop, on credits of its own. The model's `on<Port>Answer` gets it back. */
+  snoop(snoop: Snoop, delay: Ticks = 0): void {
+    if (snoop.debug) this.port.sendControl(snoop);
+    else this.transmit(SNOOPS, snoop as never, delay);
+  }
+
+  /** In an init round, tells the manager what lies behind this port. Nothing is sent unless that has changed. */
+  advertise({ coherentLine, leases, shared }: MemoryOffers): void {
+    const old = this.state.offers ?? NO_OFFERS;
+    if (!this.connected || (old.coherentLine === coherentLine && old.leases === leases && old.shared === shared))
+      return;
+    this.state.offers = { coherentLine, leases, shared };
+    this.port.sendControl({ op: "offers", offers: { coherentLine, leases, shared } });
+  }
+
+  override open(): void {
+    super.open();
+    if (this.options.lends) this.advertise({ ...NO_OFFERS, leases: true });
+  }
+
+  protected get receives(): boolean {
+    return true;
+  }
+
+  protected override receivesOn(lane: number): boolean {
+    return lane === REQUESTS;
+  }
+
+  protected accept(message: MemoryMessage): void {
+    if (this.agent !== undefined || (message.op !== "read" && message.op !== "write"))
+      return this.acceptSpecial(message);
+    if (!message.debug) this.state.held++;
+    this.deliver(message);
+  }
+
+  private acceptSpecial(message: MemoryMessage): void {
+    if (message.op === "echo" || message.op === "offers") return this.agent!.wake();
+    if (message.op === "snoop") {
+      if (!message.debug) this.addCredits(SNOOPS, 1);
+      if (message.kind === "recall" && !this.serves("leases")) return this.agent!.takeRecalled(message);
+      return this.notify(this.onAnswer!, message);
+    }
+    if (!message.debug) this.state.held++;
+    if (this.agent === undefined && this.serves(featureOf(message.op)!)) return this.deliver(message);
+    (this.agent ??= this.makeAgent((this.state.agent = newAgentState()))).take(message);
+  }
+
+  private serves(feature: MemoryFeature): boolean {
+    return this.options.serves?.includes(feature) === true;
+  }
+
+  private reply(request: MemoryAccess, delay: Ticks, status: Exclude<MemoryStatus, "pending">): void {
     request.status = status;
     if (request.debug) return this.port.sendControl(request);
     if (this.state.held-- === 0) {
@@ -84,23 +214,25 @@ export class MemorySubordinate extends CreditEndpoint<MemoryAccess, { held: numb
     this.port.send(request, delay);
   }
 
-  protected get receives(): boolean {
-    return true;
-  }
-
-  protected accept(request: MemoryAccess): void {
-    if (!request.debug) this.state.held++;
-    this.deliver(request);
+  private makeAgent(state: AgentState): Agent {
+    return new Agent(state, {
+      serves: (feature) => this.serves(feature),
+      lends: this.options.lends === true,
+      isUntimed: () => this.untimed,
+      held: () => this.state.held,
+      toModel: (request) => this.deliver(request),
+      toManager: (response, delay, status) => this.reply(response, delay, status),
+      snoop: (snoop) => this.snoop(snoop),
+      echo: (delay) => this.port.sendControl({ op: "echo" }, delay),
+    });
   }
 }
 
-const protocol = new Protocol("memory", ({ op, status, data }: MemoryAccess) =>
-  (op === "write") === (status === "pending") ? HEADER_BYTES + data.length : HEADER_BYTES,
-);
+const protocol = new Protocol("memory", bytesOnLink);
 
 /**
- * Reads and writes with real data. Requests on one port whose bytes overlap take effect in the order sent; responses may
- * come in any order.
+ * Reads, writes and atomics with real data; leases and coherence. Requests on one port whose bytes overlap take effect
+ * in the order sent; responses may come in any order.
  */
 export const memory = {
   manager: <const Options extends PortOptions = object>(
@@ -109,7 +241,7 @@ export const memory = {
   ): PortDeclaration<"memory", "manager", MemoryManager, NoInfer<Options>> =>
     protocol.port("manager", help, options, { endpoint: MemoryManager, stats: CREDIT_STATS }),
 
-  subordinate: <const Options extends CreditOptions = object>(
+  subordinate: <const Options extends SubordinateOptions = object>(
     help: string,
     options?: Options,
   ): PortDeclaration<"memory", "subordinate", MemorySubordinate, NoInfer<Options>> =>

@@ -1,5 +1,5 @@
 import { dataClass } from "../../core/data-class.ts";
-import { describeAccess, hex, type MemoryAccess } from "./access.ts";
+import { describeAccess, featureOf, hex, type MemoryAccess } from "./access.ts";
 import { SparseStore } from "./store.ts";
 
 /** What a read must return: `known` is nonzero for each byte that had been written. */
@@ -13,13 +13,25 @@ export class ShadowMemory {
   private readonly data = new SparseStore();
   private readonly known = new SparseStore();
 
-  /** Notes a request. For a read, returns what `mismatch` needs once it is answered. */
-  note({ op, address, data, enables }: MemoryAccess): Expectation | undefined {
+  /** Notes a request. For one that reads, returns what `mismatch` needs once it is answered. */
+  note(request: MemoryAccess): Expectation | undefined {
+    const { op, address, data, enables } = request;
     const blank = (): Uint8Array => new Uint8Array(data.length);
-    if (op === "read") return { data: this.data.read(address, blank()), known: this.known.read(address, blank()) };
-    this.data.write(address, data, enables);
-    this.known.write(address, blank().fill(1), enables);
-    return undefined;
+    if (op === "write") {
+      this.data.write(address, data, enables);
+      this.known.write(address, blank().fill(1), enables);
+      return undefined;
+    }
+    if (op === "storeConditional" || (op !== "read" && featureOf(op) !== "atomics")) {
+      // What these leave behind cannot be told from the request.
+      this.known.write(address, blank());
+      return undefined;
+    }
+    const old = { data: this.data.read(address, blank()), known: this.known.read(address, blank()) };
+    if (op === "read" || op === "loadReserved") return old;
+    this.data.apply({ ...request, data: data.slice() });
+    if (old.known.includes(0)) this.known.write(address, blank());
+    return old;
   }
 }
 dataClass("bifocal.ShadowMemory", ShadowMemory);

@@ -1,5 +1,6 @@
 import { dataClass } from "../../core/data-class.ts";
 import { copyBytes, type MemoryAccess } from "./access.ts";
+import { applyUpdate } from "./atomics.ts";
 
 const PAGE_BYTES = 4096;
 
@@ -30,10 +31,15 @@ export class SparseStore {
     }
   }
 
-  /** Carries out a request: fills in its data, or stores it. */
-  apply(request: MemoryAccess): void {
-    if (request.op === "read") this.read(request.address, request.data);
-    else this.write(request.address, request.data, request.enables);
+  /** Carries out a read, a write, or an atomic that `Reservations` has admitted. */
+  apply({ op, address, data, enables }: MemoryAccess): void {
+    if (op === "read" || op === "loadReserved") this.read(address, data);
+    else if (op === "write" || op === "storeConditional") this.write(address, data, enables);
+    else {
+      const bytes = this.read(address, new Uint8Array(data.length));
+      applyUpdate(op, data, bytes, 0);
+      this.write(address, bytes);
+    }
   }
 }
 dataClass("bifocal.SparseStore", SparseStore);
