@@ -1,5 +1,8 @@
 export { Cache } from "./caches/cache.ts";
 export { PatternCore } from "./cores/pattern-core.ts";
+export type { Region } from "./interconnects/address-map.ts";
+export type { Arbiter } from "./interconnects/arbiters.ts";
+export { Bus, Crossbar } from "./interconnects/bus.ts";
 export { SimpleMemory } from "./memories/simple-memory.ts";
 export { Fanout } from "./devices/fanout.ts";
 export { Console } from "./devices/console.ts";

@@ -1,7 +1,8 @@
-import { Cache, SimpleMemory } from "bifocal/models";
+import { Bus, Cache, Crossbar, SimpleMemory } from "bifocal/models";
 import { memoryContract } from "bifocal/protocols";
 import t from "tap";
 import { keepsContract } from "../support/contract.js";
+import { plainMemory } from "../support/memory.js";
 
 for (const params of [{}, { credits: 1, latency: "0ns" }, { credits: 3, bandwidth: "1GB/s" }]) {
   t.test(`SimpleMemory ${JSON.stringify(params)}`, (t) =>
@@ -38,4 +39,30 @@ for (const levels of HIERARCHIES) {
       sys.add("ram", SimpleMemory, { credits: 4, latency: "10ns" }).mem,
     );
   t.test(`Cache ${JSON.stringify(levels)}`, (t) => keepsContract(t, memoryContract(subject)));
+}
+
+for (const lends of [false, true]) {
+  t.test(`storage that knows only reads and writes, lends: ${lends}`, (t) =>
+    keepsContract(
+      t,
+      memoryContract((sys) => sys.add("ram", plainMemory({ lends })).mem),
+    ),
+  );
+}
+
+const MAPS = [
+  [Bus, { map: [{ size: 5000 }, { size: "16KiB", count: 2 }] }, 3],
+  [Bus, { map: [{ count: 3, interleave: 16 }], bandwidth: "3GB/s", credits: 2 }, 3],
+  [Crossbar, { map: [{ count: 2, interleave: "4KiB", absolute: true }], bandwidth: "8GB/s" }, 2],
+];
+for (const [Model, params, count] of MAPS) {
+  const subject = (sys) => {
+    const bus = sys.add("bus", Model, params);
+    for (let index = 0; index < count; index++) {
+      const ram = index === 1 ? sys.add("ram1", plainMemory({ lends: true })) : sys.add(`ram${index}`, SimpleMemory);
+      sys.connect(bus.mem[index], ram.mem, "1ns");
+    }
+    return bus.cpu[0];
+  };
+  t.test(`${Model.name} ${JSON.stringify(params)}`, (t) => keepsContract(t, memoryContract(subject)));
 }
