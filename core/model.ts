@@ -1,6 +1,7 @@
 import { Component, type ComponentParts } from "./component.ts";
 import { InputError } from "./errors.ts";
 import type { ParamDeclarations, ParamValues } from "./params.ts";
+import { userPlace } from "./places.ts";
 import type { Amount, PortDeclaration } from "./protocol.ts";
 import type { StatDeclaration } from "./statistics.ts";
 import type { Timer, TimerDeclaration } from "./timer.ts";
@@ -76,6 +77,8 @@ export interface Model<
 > {
   new (parts: ComponentParts): Instance;
   readonly declaration: Declaration<P, Ports>;
+  /** @internal */
+  readonly isBuiltIn: boolean;
 }
 
 /** Declares a model. Extend the class that it returns with a handler for each port, timer and clock. */
@@ -92,6 +95,7 @@ export function model<
   checkNames(declaration as Declaration);
   return class extends Component<ParamValues<P>, PortsOf<Ports>, StatsOf<Stats>, TimersOf<Timers>, ClockName, State> {
     static readonly declaration = declaration;
+    static readonly isBuiltIn = userPlace() === undefined;
   };
 }
 

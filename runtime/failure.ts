@@ -1,5 +1,6 @@
 import type { Component } from "../core/component.ts";
 import { InputError, messageOf, SimulationError } from "../core/errors.ts";
+import { NONE } from "../core/graph.ts";
 import { userPlace } from "../core/places.ts";
 import { Endpoint } from "../core/protocol.ts";
 import type { Ticks } from "../core/time.ts";
@@ -16,6 +17,19 @@ export interface Failure {
 
 export function errorOf({ isBadInput, message }: Failure): Error {
   return isBadInput ? new InputError(message) : new SimulationError(message);
+}
+
+/** `share` tells which component's code was running, and is left with none running. */
+export function failureOf(error: unknown, share?: Share): Failure {
+  const failure = { isBadInput: error instanceof InputError, message: explained(error), time: share?.kernel.now ?? 0 };
+  if (share === undefined) return failure;
+  const { kernel } = share;
+  const id = kernel.slot >= 0 ? share.ownerOfSlot(kernel.slot) : share.current;
+  const time = kernel.slot >= 0 ? ` at ${kernel.graph.timebase.format(kernel.now)}` : "";
+  if (id !== NONE) failure.message = `${kernel.graph.nameOf(id)}${time}: ${failure.message}`;
+  kernel.slot = -1;
+  share.current = NONE;
+  return failure;
 }
 
 /** The message of an error from a model's code, with the line of the user's that raised it. */

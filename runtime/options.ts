@@ -33,7 +33,7 @@ export interface JobOptions {
 
   checkpointAt?: string | readonly string[];
   checkpointEvery?: string;
-  /** Take a checkpoint when a component or `Controls.checkpoint` asks. The two options above imply it. */
+  /** Make sure at the start that checkpoints which components or signals ask for can be taken. The two above imply it. */
   checkpointOnRequest?: boolean;
   /** How many of this run's checkpoints to keep; all by default. */
   keepCheckpoints?: number;
@@ -109,6 +109,13 @@ export interface Results {
   readonly stats: Record<string, StatValue>;
 }
 
+export interface ComponentCost {
+  name: string;
+  events: number;
+  /** Host time in its handlers. */
+  seconds: number;
+}
+
 /** What run.json holds: all that depends on the host. */
 export interface RunInfo {
   system: string | undefined;
@@ -126,6 +133,8 @@ export interface RunInfo {
   versions: { bifocal: string; node: string };
   restoredFrom?: string;
   checkpoints: string[];
+  /** In a profiled run: the components that took the most host time. */
+  costliest?: ComponentCost[];
   partition: {
     transport: string;
     partitioner: string;
@@ -153,7 +162,7 @@ export interface RunResult extends Results {
 }
 
 export interface Outcome {
-  /** Undefined on every rank but the first. */
+  /** Undefined on every worker but the first. */
   result: RunResult | undefined;
   /** What each extension collected on each worker. */
   collected: unknown[][];

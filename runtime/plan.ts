@@ -1,8 +1,12 @@
 import { createHash } from "node:crypto";
 import { at, InputError } from "../core/errors.ts";
+import { readText } from "../core/files.ts";
 import type { Graph } from "../core/graph.ts";
 import type { Settings, System } from "../core/system.ts";
 import { VERSION } from "../core/version.ts";
+import { checkRestorable, inheritedJob } from "./checkpoint/restore.ts";
+import { checkCheckpointable, kindRecordOf } from "./checkpoint/save.ts";
+import type { Checkpoint } from "./checkpoint/store.ts";
 import { buildGraph, loadSystem } from "./load.ts";
 import type { Extension, Job } from "./options.ts";
 import { type Partition, partitionOf } from "./partition/partition.ts";
@@ -20,7 +24,10 @@ export interface Plan {
   extensions: Extension[];
   schedule: Schedule;
   partition: Partition;
+  /** Whether the run was started with checkpoints in view. */
   checkpointing: boolean;
+  /** What the run is restored from. */
+  checkpoint: Checkpoint | undefined;
 }
 
 /** The system's graph, as the job's extensions leave it. */
@@ -47,57 +54,86 @@ export function prepare(graph: Graph): void {
     );
 }
 
-export async function planOf(source: string | System, job: Job, workers: number): Promise<Plan> {
+export async function planOf(
+  source: string | System,
+  given: Job,
+  workers: number,
+  checkpoint?: Checkpoint,
+): Promise<Plan> {
   const startedAt = performance.now();
   const system = await loadSystem(source);
+  const job = checkpoint ? inheritedJob(given, checkpoint.manifest) : given;
   const seed = job.seed ?? 1;
   if (!Number.isSafeInteger(seed)) throw new InputError(`the seed must be a whole number, not ${seed}.`);
   const { graph, extensions } = await graphOf(system, job);
   const schedule = scheduleOf(graph, job);
-  const partition = await partitionOf(graph, workers, job);
   prepare(graph);
-  return {
+  const checkpointing = isCheckpointing(job);
+  if (checkpointing) checkCheckpointable(graph);
+  const partition = await partitionOf(graph, workers, job, schedule.decisionDelay);
+  const settings = system.settings(job.set);
+  const plan = {
     startedAt,
     job,
     system,
-    settings: system.settings(job.set),
+    settings,
     seed,
     graph,
     extensions,
     schedule,
     partition,
-    checkpointing: false,
+    checkpointing,
+    checkpoint,
   };
+  if (checkpoint) checkRestorable(plan, checkpoint);
+  return plan;
 }
 
-/** Hashes of the things that workers must agree on, by what to call each if they do not. */
+function isCheckpointing({
+  checkpointAt = [],
+  checkpointEvery,
+  checkpointOnRequest,
+  exitAfterCheckpoint,
+  keepCheckpoints,
+  out,
+}: Job): boolean {
+  const isOn =
+    checkpointAt.length > 0 || checkpointEvery !== undefined || Boolean(checkpointOnRequest || exitAfterCheckpoint);
+  if (isOn && out === undefined) throw new InputError("checkpoints need an output folder.");
+  if (keepCheckpoints !== undefined && !(keepCheckpoints >= 1))
+    throw new InputError("--keep-checkpoints must be 1 or more.");
+  return isOn;
+}
+
+/** A hash of a graph's shape, models and parameters. */
+export function hashOfGraph(graph: Graph): string {
+  const hash = createHash("sha256");
+  graph.digest(hash);
+  const kinds = [...graph.kindsInUse().keys()];
+  for (const model of new Set(kinds.map((kind) => kind.model))) hash.update(model.toString());
+  for (const kind of kinds) hash.update(JSON.stringify(kindRecordOf(kind)));
+  return hash.digest("hex");
+}
+
+/** What workers must agree on, by what to call each thing if they do not. */
 export function fingerprintsOf({
   job,
+  system,
   settings,
   seed,
   graph,
   schedule,
   partition,
   checkpointing,
-}: Plan): Record<string, string> {
-  const hashOf = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex");
-  const shape = createHash("sha256");
-  graph.digest(shape);
-  const kinds = [...graph.kindsInUse().keys()];
-  for (const model of new Set(kinds.map((kind) => kind.model))) shape.update(model.toString());
-  for (const kind of kinds) shape.update(JSON.stringify([kind.name, kind.canonicalParams(), kind.fact("sourceHash")]));
-  return {
-    "version of Bifocal": VERSION,
-    "set of options": hashOf([
-      settings,
-      seed,
-      schedule,
-      checkpointing,
-      job.stats,
-      job.profile,
-      job.exitAfterCheckpoint,
-    ]),
-    system: shape.digest("hex"),
-    partition: createHash("sha256").update(partition.workerOf).digest("hex"),
-  };
+  checkpoint,
+}: Plan): Map<string, string> {
+  const options = [settings, seed, schedule, checkpointing, job.stats, job.profile, job.exitAfterCheckpoint];
+  return new Map([
+    ["version of Bifocal", VERSION],
+    ["set of options", JSON.stringify(options)],
+    ["system file", system.file === undefined ? "" : createHash("sha256").update(readText(system.file)).digest("hex")],
+    ["system", hashOfGraph(graph)],
+    ["checkpoint", JSON.stringify(checkpoint?.manifest.parts ?? "")],
+    ["partition", createHash("sha256").update(partition.workerOf).digest("hex")],
+  ]);
 }

@@ -1,10 +1,14 @@
-import { InputError, SimulationError } from "../core/errors.ts";
+import { SimulationError } from "../core/errors.ts";
 import { NONE } from "../core/graph.ts";
 import { Kernel } from "../core/kernel.ts";
 import { Endpoint } from "../core/protocol.ts";
 import type { Statistic } from "../core/statistics.ts";
-import { errorOf, explained, type Failure, waitingLines } from "./failure.ts";
-import type { Controls, Outcome } from "./options.ts";
+import type { Ticks } from "../core/time.ts";
+import { Restorer } from "./checkpoint/restore.ts";
+import { Checkpointer } from "./checkpoint/save.ts";
+import type { Checkpoint } from "./checkpoint/store.ts";
+import { errorOf, type Failure, failureOf, waitingLines } from "./failure.ts";
+import type { Controls, Outcome, RunResult } from "./options.ts";
 import { OutputRelay } from "./output.ts";
 import type { Plan } from "./plan.ts";
 import { Recorder } from "./results/recorder.ts";
@@ -14,6 +18,9 @@ import { WorkerLost } from "./transports/transport.ts";
 import { type Ending, type Host, Windows } from "./windows.ts";
 
 const MOST_UNTIMED_ROUNDS = 100_000;
+
+/** How a worker's run ended, when all workers have left it together. Only worker 0 has a result or an error. */
+export type Parting = Outcome | { error: Error };
 
 /** Thrown on every worker once any has failed, so that all leave the lifecycle at the same point. */
 class Abandoned extends Error {}
@@ -25,6 +32,7 @@ export class Simulation implements Host {
   private readonly share: Share;
   private readonly output: OutputRelay;
   private readonly recorder: Recorder;
+  private readonly checkpointer: Checkpointer;
   private failure: Failure | undefined;
   private hasStarted = false;
 
@@ -44,6 +52,7 @@ export class Simulation implements Host {
     this.share = new Share(this.kernel, plan.partition.workerOf, team);
     this.output = new OutputRelay(this.kernel, team, controls.onOutput);
     this.recorder = new Recorder(plan, this.share, team, this.output);
+    this.checkpointer = new Checkpointer(plan, this.share, team, this.output);
   }
 
   get failed(): boolean {
@@ -54,8 +63,7 @@ export class Simulation implements Host {
     return this.controls.signal?.aborted ?? false;
   }
 
-  /** On worker 0 it throws if the run failed, having written what results there are. */
-  async run(): Promise<Outcome> {
+  async run(): Promise<Parting> {
     const signalled = (): void => void (this.checkpointSignalled = true);
     this.controls.checkpoint?.addEventListener("checkpoint", signalled);
     try {
@@ -74,24 +82,15 @@ export class Simulation implements Host {
   }
 
   fail(error: unknown): void {
-    const { kernel, share } = this;
-    const id = kernel.slot >= 0 ? share.ownerOfSlot(kernel.slot) : share.current;
-    const time = this.hasStarted ? ` at ${kernel.graph.timebase.format(kernel.now)}` : "";
-    const place = id === NONE ? "" : `${kernel.graph.nameOf(id)}${time}: `;
-    const worker =
-      this.team.workers > 1 && !(error instanceof InputError)
-        ? ` [${this.team.transport.nameOf(this.team.worker)}]`
-        : "";
-    this.failure ??= {
-      isBadInput: error instanceof InputError,
-      message: place + explained(error) + worker,
-      time: kernel.now,
-    };
-    kernel.slot = -1;
-    share.current = NONE;
+    if (error instanceof WorkerLost) throw error;
+    const { worker, workers, transport } = this.team;
+    const failure = failureOf(error, this.share);
+    if (workers > 1 && !failure.isBadInput) failure.message += ` [${transport.nameOf(worker)}]`;
+    this.failure ??= failure;
   }
 
   pause(): void {
+    this.team.transport.check();
     const { timebase } = this.plan.graph;
     const { now, events } = this.kernel;
     this.controls.onProgress?.({
@@ -107,7 +106,7 @@ export class Simulation implements Host {
 
   async sample(): Promise<void> {
     this.attempt(() => this.settle());
-    await this.recorder.sample().catch((error: unknown) => this.failOwn(error));
+    await this.recorder.sample().catch((error: unknown) => this.fail(error));
   }
 
   resetStats(): void {
@@ -120,17 +119,24 @@ export class Simulation implements Host {
   }
 
   async checkpoint(): Promise<boolean> {
-    return true;
+    const { job, graph, checkpointing } = this.plan;
+    const { isTaken, failure } = await this.checkpointer.take();
+    if (failure) {
+      const message = `no checkpoint was taken at ${graph.timebase.format(this.kernel.now)}: ${failure.message}`;
+      // A run that was not started with checkpoints in view is worth more than one that was asked for in passing.
+      if (checkpointing) this.failure ??= { ...failure, message };
+      else this.output.warn(message);
+    }
+    if (checkpointing && !isTaken) throw new Abandoned();
+    return !job.exitAfterCheckpoint;
   }
 
-  private async live(): Promise<Ending> {
-    const { kernel, share, team, plan } = this;
+  private async begin(): Promise<void> {
+    const { share } = this;
     await this.step(() => {
       this.recorder.open();
       for (const id of share.ids) share.instantiate(id);
-      share.each((component, id) =>
-        plan.extensions.forEach((extension) => extension.attach?.(id, component, share.tap)),
-      );
+      this.attach();
       share.each((_, id) => share.endsOf(id).forEach((end) => end instanceof Endpoint && end.connected && end.open()));
     });
     await this.untimedRounds("init");
@@ -141,8 +147,38 @@ export class Simulation implements Host {
         component.setup?.();
       }),
     );
+  }
 
-    const windows = new Windows(share, team, plan.schedule, this.recorder.windowTicks, this, false);
+  private async resume(checkpoint: Checkpoint): Promise<void> {
+    await this.step(() => {
+      this.recorder.open();
+      const restorer = new Restorer(this.share, checkpoint);
+      restorer.restore();
+      this.attach();
+      restorer.resume();
+    });
+    for (const warning of checkpoint.manifest.warnings) this.output.warn(warning);
+    for (const fault of checkpoint.passedOver) this.output.warn(`a newer checkpoint was passed over: ${fault}`);
+    this.hasStarted = true;
+  }
+
+  private attach(): void {
+    const { share, plan } = this;
+    share.each((component, id) => plan.extensions.forEach((extension) => extension.attach?.(id, component, share.tap)));
+    if (plan.checkpointing) this.checkpointer.inspect();
+  }
+
+  private async live(): Promise<Ending> {
+    const { kernel, share, team, plan } = this;
+    await (plan.checkpoint ? this.resume(plan.checkpoint) : this.begin());
+    const windows = new Windows(
+      share,
+      team,
+      plan.schedule,
+      this.recorder.windowTicks,
+      this,
+      plan.checkpoint !== undefined,
+    );
     const ending = await this.recorder.timed(windows);
     if (ending.by === "failure") throw new Abandoned();
     if (ending.by === "deadlock") await this.reportDeadlock(ending);
@@ -151,35 +187,39 @@ export class Simulation implements Host {
       await this.untimedRounds("complete");
       await this.step(() => share.each((component) => component.finish?.()));
     }
-    if (plan.schedule.warmup < Infinity && plan.schedule.warmup >= ending.endTime) {
-      this.output.warn(`the run ended at ${kernel.graph.timebase.format(ending.endTime)}, before its warm-up did.`);
-    }
+    const shown = (time: Ticks): string => kernel.graph.timebase.format(time);
+    const { warmup, checkpointAt } = plan.schedule;
+    if (warmup < Infinity && warmup >= ending.endTime)
+      this.output.warn(`the run ended at ${shown(ending.endTime)}, before its warm-up did.`);
+    for (const time of checkpointAt)
+      if (time > kernel.now) this.output.warn(`the run ended before the checkpoint at ${shown(time)}.`);
     return ending;
   }
 
-  private async conclude(ending: Ending | undefined): Promise<Outcome> {
-    const { team, kernel } = this;
+  private async conclude(ending: Ending | undefined): Promise<Parting> {
+    const { team, plan } = this;
     if (ending === undefined && this.hasStarted) this.attempt(() => this.settle());
-    const collected = await this.collect(ending !== undefined);
     await this.output.flush();
-    const failures = (await team.gather(this.failure)).filter((failure) => failure !== undefined);
+    let own: unknown[] = [];
+    if (ending) this.attempt(() => (own = plan.extensions.map((extension) => extension.collect?.())));
+    const reports = await team.gather({ own, failure: this.failure });
+    const failures = reports.flatMap((report) => report.failure ?? []);
     const failure = failures.sort((a, b) => a.time - b.time).at(0);
-    const result = this.hasStarted
-      ? await this.recorder.record(ending ?? { by: "failure", endTime: failure?.time ?? kernel.now }, failure)
-      : undefined;
-    if (failure) throw errorOf(failure);
-    return { result, collected };
-  }
-
-  /** Brings what the extensions collected to worker 0, by extension and then by worker, and notes their warnings. */
-  private async collect(hasEnded: boolean): Promise<unknown[][]> {
-    const { extensions } = this.plan;
-    const byWorker = await this.team.gather(hasEnded ? extensions.map((extension) => extension.collect?.()) : []);
-    return extensions.map((extension, index) => {
-      const collected = byWorker.map((values) => values[index]);
-      if (hasEnded && this.team.worker === 0) extension.warnings?.(collected).forEach((text) => this.output.warn(text));
-      return collected;
+    const collected = plan.extensions.map((extension, index) => {
+      const values = reports.map((report) => report.own[index]);
+      if (team.worker === 0 && !failure) extension.warnings?.(values).forEach((text) => this.output.warn(text));
+      return values;
     });
+
+    let result: RunResult | undefined;
+    try {
+      const end = ending && !failure ? ending : { by: "failure" as const, endTime: failure?.time ?? 0 };
+      if (this.hasStarted) result = await this.recorder.record(end, failure, this.checkpointer.taken);
+    } catch (error) {
+      if (error instanceof WorkerLost) throw error;
+      if (!failure) return { error: error as Error };
+    }
+    return failure && team.worker === 0 ? { error: errorOf(failure) } : { result, collected };
   }
 
   private async untimedRounds(hook: "init" | "complete"): Promise<void> {
@@ -229,12 +269,6 @@ export class Simulation implements Host {
     } catch (error) {
       this.fail(error);
     }
-  }
-
-  /** For work that meets other workers on the way, and may therefore learn that one is lost. */
-  private failOwn(error: unknown): void {
-    if (error instanceof WorkerLost) throw error;
-    this.fail(error);
   }
 
   /** Runs `action` on every worker, and goes on only if it failed on none. */

@@ -52,6 +52,10 @@ export function summaryOf({ info, models, endTime, timebase: tick }: RunResult):
     table(rows, "  "),
     `${counted(info.components, "component")}, ${counted(info.events, "event")} at ${rate} million a second, ${info.wallSeconds.toFixed(2)} s in all.\n`,
     parallelText(info, timebase),
+    info.costliest
+      ? `Most host time: ${info.costliest.map(({ name, seconds }) => `${name} ${seconds.toPrecision(3)} s`).join(", ")}.\n`
+      : "",
+    info.restoredFrom ? `Restored from ${info.restoredFrom}\n` : "",
     info.checkpoints.length > 0
       ? `${counted(info.checkpoints.length, "checkpoint")} kept; the newest is ${info.checkpoints.at(-1)}\n`
       : "",

@@ -48,6 +48,11 @@ export class Encoder extends ByteWriter {
     this.seen = keepsIdentity ? new Map() : undefined;
   }
 
+  /** Whether an encoder that keeps identity has met `object`. */
+  holds(object: object): boolean {
+    return this.seen!.has(object);
+  }
+
   value(value: unknown, depth = 0): void {
     if (typeof value === "number") return this.number(value);
     if (typeof value === "string") return this.string(value);

@@ -85,7 +85,7 @@ export class Collector {
         const stats = layout.stats.map(([stat, { unit }]) => ({
           name: stat,
           unit,
-          value: totals.get(stat)?.value(`${name}.${stat}`) ?? 0,
+          value: totals.get(stat)?.value() ?? 0,
         }));
         summaries.set(name, { model: name, example: this.graph.nameOf(id), components: 0, stats });
       }
@@ -98,7 +98,10 @@ export class Collector {
     for (let index = 0; index < entries.length;) {
       const [key, first] = entries[index++];
       while (entries[index]?.[0] === key) (first as Total).merge(entries[index++][1] as Total);
-      const value = first instanceof Total ? first.value(key) : first;
+      if (first instanceof Total && first.isMixed) {
+        throw new SimulationError(`${key} cannot be totalled: it is a distribution in only some of the copies.`);
+      }
+      const value = first instanceof Total ? first.value() : first;
       const figure = typeof value === "number" ? value : value.mean;
       if (!Number.isFinite(figure))
         throw new SimulationError(`the statistic ${key} is ${String(figure)}, not a finite number.`);

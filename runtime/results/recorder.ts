@@ -12,17 +12,21 @@ import type { Team } from "../team.ts";
 import type { Ending, Windows } from "../windows.ts";
 import { Collector } from "./collector.ts";
 import { writeGraph } from "./graph-file.ts";
+import { Profiler, writeProfile } from "./profile.ts";
 import { ResultsWriter } from "./results-file.ts";
 import { SeriesWriter } from "./series-file.ts";
+
+const LISTED_COSTS = 5;
 
 /** Makes a run's results and its output folder. All workers call its async methods; worker 0 does the writing. */
 export class Recorder {
   readonly windowTicks: Ticks;
-  readonly checkpoints: string[] = [];
+
   /** Undefined on other workers, and in runs that write nothing. */
   private readonly folder: string | undefined;
   private collector!: Collector;
   private series: SeriesWriter | undefined;
+  private profiler: Profiler | undefined;
   private timing = { windows: 0, simulateSeconds: 0, waitSeconds: 0 };
 
   constructor(
@@ -50,6 +54,7 @@ export class Recorder {
   }
 
   async timed(windows: Windows): Promise<Ending> {
+    if (this.plan.job.profile) this.profiler = new Profiler(this.share);
     const [start, waitedBefore] = [performance.now(), this.team.waitMilliseconds];
     const ending = await windows.run();
     const simulateSeconds = (performance.now() - start) / 1000;
@@ -65,7 +70,11 @@ export class Recorder {
     return this.series?.sample(this.share.kernel.now, this.collector) ?? this.collector.collect(() => {});
   }
 
-  async record({ by, endTime }: Ending, failure: Failure | undefined): Promise<RunResult | undefined> {
+  async record(
+    { by, endTime }: Ending,
+    failure: Failure | undefined,
+    checkpoints: string[],
+  ): Promise<RunResult | undefined> {
     const { folder, plan } = this;
     const endedBy = by === "deadlock" ? "failure" : by;
     const status: Results["status"] =
@@ -76,26 +85,31 @@ export class Recorder {
       events: this.share.kernel.events,
       waitSeconds: this.timing.waitSeconds,
     });
+    const costs = await this.profiler?.gather(this.team);
     const models = await this.collector.summarise();
 
     const stats: Record<string, StatValue> = {};
-    const writer = folder === undefined ? undefined : new ResultsWriter(folder, header);
+    let writer: ResultsWriter | undefined;
+    // Opened late, so that a failure to open it comes after the meetings that the other workers expect.
+    const opened = (): ResultsWriter | undefined =>
+      folder === undefined ? undefined : (writer ??= new ResultsWriter(folder, header));
     try {
       await this.collector.collect((key, value) => {
-        writer?.add(key, value);
+        opened()?.add(key, value);
         if (!plan.job.dropStats) stats[key] = value;
       });
-      writer?.commit();
+      opened()?.commit();
     } finally {
       writer?.discard();
     }
     if (this.team.worker !== 0) return undefined;
 
-    const info = this.infoOf(endedBy, failure, workers);
+    const info = { ...this.infoOf(endedBy, failure, workers), checkpoints, costliest: costs?.slice(0, LISTED_COSTS) };
     if (folder !== undefined) {
       if (this.series) this.series.commit();
       else SeriesWriter.remove(folder);
       writeGraph(folder, plan.graph);
+      writeProfile(folder, costs, plan.job.weights !== undefined);
       writeAtomically(join(folder, "run.json"), `${JSON.stringify({ format: 1, ...info }, undefined, 2)}\n`);
     }
     return { ...header, stats, info, models };
@@ -109,7 +123,7 @@ export class Recorder {
     endedBy: RunInfo["endedBy"],
     failure: Failure | undefined,
     workers: RunInfo["partition"]["workers"],
-  ): RunInfo {
+  ): Omit<RunInfo, "checkpoints"> {
     const { system, settings, seed, graph, partition, schedule, startedAt } = this.plan;
     const port = partition.lookahead <= schedule.decisionDelay ? partition.limitingPort : undefined;
     return {
@@ -125,7 +139,7 @@ export class Recorder {
       simulateSeconds: this.timing.simulateSeconds,
       peakMemoryBytes: process.resourceUsage().maxRSS * 1024,
       versions: { bifocal: VERSION, node: process.versions.node },
-      checkpoints: this.checkpoints,
+      restoredFrom: this.plan.checkpoint?.folder,
       partition: {
         transport: this.team.transport.name,
         partitioner: partition.partitioner,

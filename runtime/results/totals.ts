@@ -1,6 +1,6 @@
 import { dataClass } from "../../core/data-class.ts";
 import { Distribution } from "../../core/distribution.ts";
-import { SimulationError } from "../../core/errors.ts";
+
 import type { Statistic } from "../../core/statistics.ts";
 import type { StatValue } from "../options.ts";
 
@@ -23,10 +23,13 @@ export class Total {
     for (const part of other.parts) this.addExactly(part);
   }
 
-  value(name: string): StatValue {
+  /** Whether it mixes distributions and numbers, and so has no meaning. */
+  get isMixed(): boolean {
+    return this.hasNumbers && this.distribution !== undefined;
+  }
+
+  value(): StatValue {
     if (this.distribution === undefined) return this.rounded();
-    if (this.hasNumbers)
-      throw new SimulationError(`${name} cannot be totalled: it is a distribution in only some components.`);
     this.distribution.sum = this.rounded();
     return this.distribution.summary();
   }

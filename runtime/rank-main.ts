@@ -1,0 +1,25 @@
+// The entry point of a rank that `--ranks` starts. Rank 0, its parent, reports for it.
+import { once } from "node:events";
+import { InputError, SimulationError } from "../core/errors.ts";
+import type { RankOrders } from "./launch.ts";
+import { runRank } from "./rank.ts";
+import { accept } from "./transports/zeromq-join.ts";
+
+process.on("disconnect", () => process.exit(1));
+// A terminal sends these to the whole process group. Rank 0 acts on them, and tells the others between windows.
+for (const signal of ["SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2"]) process.on(signal, () => {});
+
+const [{ file, job, invitation, timeoutSeconds }] = (await once(process, "message")) as [RankOrders];
+try {
+  const link = await accept(invitation, {
+    threads: job.threads ?? 1,
+    timeoutSeconds,
+    listen: undefined,
+    check: () => {},
+  });
+  process.send!(link.rank);
+  await runRank(file, job, {}, link, job.ranks);
+} catch (error) {
+  if (!(error instanceof InputError || error instanceof SimulationError)) throw error;
+}
+process.send!("finished", () => process.exit(0));
