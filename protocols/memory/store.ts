@@ -4,6 +4,11 @@ import { applyUpdate } from "./atomics.ts";
 
 const PAGE_BYTES = 4096;
 
+function isZero(bytes: Uint8Array, start: number, end: number): boolean {
+  for (let index = start; index < end; index++) if (bytes[index] !== 0) return false;
+  return true;
+}
+
 /** Sparse bytes, zero until written. It may be kept in a component's state. */
 export class SparseStore {
   private readonly pages = new Map<number, Uint8Array>();
@@ -26,7 +31,11 @@ export class SparseStore {
       const offset = (address + done - number * PAGE_BYTES) | 0;
       count = Math.min(data.length - done, PAGE_BYTES - offset);
       let page = this.pages.get(number);
-      if (page === undefined) this.pages.set(number, (page = new Uint8Array(PAGE_BYTES)));
+      if (page === undefined) {
+        // Traces write zeros all over memory, which must not make it grow.
+        if (isZero(data, done, done + count)) continue;
+        this.pages.set(number, (page = new Uint8Array(PAGE_BYTES)));
+      }
       copyBytes(data, done, page, offset, count, enables);
     }
   }
