@@ -1,8 +1,13 @@
 export { Cache } from "./caches/cache.ts";
 export { PatternCore } from "./cores/pattern-core.ts";
+export { TraceCore } from "./cores/trace-core.ts";
 export type { Region } from "./interconnects/address-map.ts";
 export type { Arbiter } from "./interconnects/arbiters.ts";
 export { Bus, Crossbar } from "./interconnects/bus.ts";
+export { Dram } from "./memories/dram/dram.ts";
+export type { DramPart, DramTable } from "./memories/dram/part.ts";
+export type { DramBank, DramScheduler, PagePolicy, QueuedBurst } from "./memories/dram/policies.ts";
+export { dramPart } from "./memories/dram/read-part.ts";
 export { SimpleMemory } from "./memories/simple-memory.ts";
 export { Fanout } from "./devices/fanout.ts";
 export { Console } from "./devices/console.ts";

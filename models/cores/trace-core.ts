@@ -1,0 +1,269 @@
+import { createHash } from "node:crypto";
+import { statSync } from "node:fs";
+import { ByteReader, InputError, type LinePosition, model, param, SimulationError, stat } from "../../core/index.ts";
+import { describeAccess, memory, type MemoryAccess, type MemoryManager, read } from "../../protocols/index.ts";
+import {
+  LOW_ADDRESSES,
+  type Trace,
+  TRACE_FORMATS,
+  type TraceFormat,
+  traceOf,
+  type TraceRecord,
+} from "./traces/formats.ts";
+import { checkValgrind, follow } from "./traces/live.ts";
+
+const HASHED_BYTES = 1 << 20;
+const MOST_WARNINGS = 3;
+
+function commandOf(input: string | readonly string[]): readonly string[] {
+  const words: unknown = typeof input === "string" ? input.trim().split(/\s+/) : input;
+  if (Array.isArray(words) && words.every((word) => typeof word === "string") && words[0]) return [...words];
+  throw new InputError('give a program and its arguments, as "sort -n data" or ["sort", "-n", "data"].');
+}
+
+function isStream(path: string): boolean {
+  try {
+    const status = statSync(path);
+    return !status.isFile() && !status.isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** A file's size and first bytes: enough to tell another trace, at a cost that does not grow with it. */
+function fingerprintOf(path: string): string {
+  const input = ByteReader.open(path);
+  try {
+    input.need(HASHED_BYTES);
+    const start = input.bytes.subarray(0, Math.min(input.end, HASHED_BYTES));
+    return createHash("sha256")
+      .update(`${statSync(path).size}:`)
+      .update(start)
+      .digest("hex");
+  } finally {
+    input.close();
+  }
+}
+
+export class TraceCore extends model({
+  help: "A core that replays a memory trace, or follows a host program as it runs. What it writes is zeros.",
+  params: {
+    trace: param.path(undefined, "A file or named pipe, gzipped or not.").optional(),
+    program: param
+      .custom("command", undefined, "In place of a trace: a host program to run under Valgrind.", commandOf)
+      .optional(),
+    format: param.choice("auto", ["auto", ...TRACE_FORMATS], "The trace's format; by default its first record tells."),
+    clock: param.frequency("2GHz", "The clock whose cycles the trace counts."),
+    issueWidth: param.integer(2, "How many requests may issue in a cycle.", { min: 1 }),
+    outstanding: param.integer(16, "How many requests may be in flight.", { min: 1, max: 1 << 20 }),
+    lineSize: param.size(
+      64,
+      "Accesses are clipped to this and split at its multiples. A DRAMsim3 request is one line.",
+      {
+        min: 1,
+        max: 1 << 20,
+      },
+    ),
+    translation: param.choice(
+      "auto",
+      ["auto", "first-touch", "none"],
+      "Whether pages get frames in the order of their first use; by default they do for Prospero traces only.",
+    ),
+    pageSize: param.size("4KiB", "For first-touch translation, whose first frame lies one page above the base.", {
+      min: 4096,
+      max: 2 ** 40,
+    }),
+    base: param.size(0, "Added to every address, after translation."),
+  },
+  ports: {
+    mem: memory.manager("Reads and writes."),
+    fetch: memory.manager("Instruction fetches, which lackey records; they are left out if it is not connected.", {
+      optional: true,
+    }),
+  },
+  stats: {
+    records: stat.counter("Records read from the trace."),
+    instructions: stat.counter("Instructions among them."),
+    reads: stat.counter("Reads answered."),
+    writes: stat.counter("Writes answered."),
+    fetches: stat.counter("Instruction fetches answered."),
+    splits: stat.counter("Accesses that crossed a line, and so became two requests."),
+    latency: stat.distribution("From issuing a read or write to its response.", "ticks"),
+  },
+  clocks: ["clock"],
+  state: () => ({
+    record: { cycle: 0, op: "read", top: 0, address: 0, length: 0 } as TraceRecord,
+    /** How many of the record's bytes have been issued. */
+    issued: 0,
+    hasEnded: false,
+    /** By request id. */
+    issuedAt: [] as number[],
+    /** Answered accesses, to be sent again, by their size. */
+    spare: [] as (MemoryAccess[] | undefined)[],
+    frames: new Map<number, number>(),
+    warnings: 0,
+  }),
+  check({ trace, program, pageSize, lineSize, translation }) {
+    if ((trace === undefined) === (program === undefined))
+      throw new InputError('TraceCore needs either the parameter "trace" or "program".');
+    if (translation !== "none" && (LOW_ADDRESSES % pageSize !== 0 || pageSize % lineSize !== 0))
+      throw new InputError(`a page of ${pageSize} bytes must be a power of two, and whole lines of ${lineSize} bytes.`);
+  },
+  workload: true,
+  prepare({ program }) {
+    if (program) checkValgrind();
+  },
+  noCheckpoint: ({ trace }) =>
+    trace === undefined ? "it follows a live program" : isStream(trace) ? "its trace is a pipe" : undefined,
+  sourceHash: ({ trace }) => (trace === undefined || isStream(trace) ? undefined : fingerprintOf(trace)),
+}) {
+  private readonly source: { trace?: Trace; translates?: boolean; close?(): void } = {};
+
+  override init(round: number): void {
+    if (round > 0) return;
+    this.open(this.params.format);
+    this.readRecord();
+    if (this.state.hasEnded && this.stats.records.value === 0)
+      throw new InputError(`${this.params.trace} holds no records.`);
+  }
+
+  override setup(): void {
+    this.resume();
+  }
+
+  onClock(cycle: number): boolean {
+    for (let left = this.params.issueWidth; left > 0 && this.state.record.cycle <= cycle && this.canIssue(); left--)
+      this.issue();
+    this.resume();
+    return false;
+  }
+
+  onMem(response: MemoryAccess): void {
+    const { stats } = this;
+    (response.op === "read" ? stats.reads : stats.writes).add();
+    stats.latency.add(this.now - this.state.issuedAt[response.id]);
+    this.retire(response);
+  }
+
+  onFetch(response: MemoryAccess): void {
+    this.stats.fetches.add();
+    this.retire(response);
+  }
+
+  onMemReady(): void {
+    this.resume();
+  }
+
+  onFetchReady(): void {
+    this.resume();
+  }
+
+  override saveOpaque(): { format: TraceFormat; position: LinePosition } {
+    const { format, position } = this.source.trace!;
+    return { format, position };
+  }
+
+  override restoreOpaque({ format, position }: ReturnType<TraceCore["saveOpaque"]>): void {
+    if (!this.open(format).skipTo(position))
+      throw new InputError(`${this.params.trace} is shorter than when the checkpoint was taken.`);
+  }
+
+  override dispose(): void {
+    this.source.close?.();
+  }
+
+  private open(format: TraceFormat | "auto"): Trace {
+    const { source, params, state } = this;
+    const warn = (warning: string): void => {
+      if (state.warnings++ < MOST_WARNINGS) this.warn(warning);
+    };
+    if (params.program) Object.assign(source, follow(params.program, warn));
+    else {
+      const input = ByteReader.open(params.trace!);
+      source.close = input.close;
+      source.trace = traceOf(input, format, warn);
+    }
+    const { translation } = params;
+    source.translates = translation === "auto" ? source.trace!.format.startsWith("prospero") : translation !== "none";
+    return source.trace!;
+  }
+
+  /** Goes on to the next record that has something to issue. */
+  private readRecord(): void {
+    const { state, stats, params } = this;
+    const { record } = state;
+    const trace = this.source.trace!;
+    do {
+      if (!trace.read(record)) return void (state.hasEnded = true);
+      stats.records.add();
+      if (record.op === "fetch") stats.instructions.add();
+    } while (record.op === "fetch" && !this.ports.fetch.connected);
+
+    if (record.cycle * params.clock.ticks >= 2 ** 53)
+      throw trace.error("the cycle lies past 2^53 ticks. Choose a coarser timebase, or count cycles from 0");
+    if (record.top !== 0 && !this.source.translates)
+      throw trace.error('the address is 2^52 or more, which needs translation: "first-touch"');
+    if (record.length === 0) record.address = Math.floor(record.address / params.lineSize) * params.lineSize;
+    if (record.length === 0 || record.length > params.lineSize) record.length = params.lineSize;
+  }
+
+  private portOf({ op }: TraceRecord): MemoryManager {
+    return op === "fetch" ? this.ports.fetch : this.ports.mem;
+  }
+
+  private get inFlight(): number {
+    return this.ports.mem.outstanding + this.ports.fetch.outstanding;
+  }
+
+  private canIssue(): boolean {
+    const { state } = this;
+    return !state.hasEnded && this.inFlight < this.params.outstanding && this.portOf(state.record).ready;
+  }
+
+  /** Sends the record's next piece. */
+  private issue(): void {
+    const { state, params } = this;
+    const { record } = state;
+    const address = record.address + state.issued;
+    const lineEnd = (Math.floor(address / params.lineSize) + 1) * params.lineSize;
+    const size = Math.min(record.length - state.issued, lineEnd - address) | 0;
+    const request = state.spare[size]?.pop() ?? read(0, size, state.issuedAt.push(0) - 1);
+    request.address = params.base + (this.source.translates ? this.translate(record.top, address) : address);
+    request.op = record.op === "write" ? "write" : "read";
+    if (record.op === "write") request.data.fill(0);
+    state.issuedAt[request.id] = this.now;
+    this.portOf(record).send(request);
+
+    state.issued += size;
+    if (state.issued < record.length) return this.stats.splits.add();
+    state.issued = 0;
+    if (record.op === "modify") record.op = "write";
+    else this.readRecord();
+  }
+
+  private translate(top: number, address: number): number {
+    const { pageSize } = this.params;
+    const { frames } = this.state;
+    const low = Math.floor(address / pageSize);
+    const page = top === 0 ? low : top * (LOW_ADDRESSES / pageSize) + low;
+    let frame = frames.get(page);
+    if (frame === undefined) frames.set(page, (frame = frames.size + 1));
+    return address + (frame - low) * pageSize;
+  }
+
+  private retire(response: MemoryAccess): void {
+    if (response.status !== "ok")
+      throw new SimulationError(`the ${describeAccess(response)} came back as "${response.status}".`);
+    (this.state.spare[response.data.length] ??= []).push(response);
+    this.resume();
+  }
+
+  private resume(): void {
+    const { record, hasEnded } = this.state;
+    if (hasEnded && this.inFlight === 0) return this.done();
+    if (!this.canIssue()) return;
+    const { clock } = this.clocks;
+    clock.wakeAt(record.cycle);
+    this.progress(Math.max(0, clock.period.timeOf(record.cycle) - this.now));
+  }
+}

@@ -1,0 +1,244 @@
+import { banksPerRank, type DramPart } from "./part.ts";
+import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
+import { ACTIVATE, COMMANDS, PRECHARGE, READ, Timing, type TimingState, timingState, WRITE } from "./timing.ts";
+
+export const CLOSED = -1;
+const NONE = -1;
+const REFRESH = COMMANDS;
+
+/** Sets of commands, a bit each. */
+const ROW_BUS = (1 << ACTIVATE) | (1 << PRECHARGE);
+const COLUMN_BUS = (1 << READ) | (1 << WRITE);
+const ANY_BUS = ROW_BUS | COLUMN_BUS;
+
+interface Bank<Burst> {
+  readonly queue: Burst[];
+  openRow: number;
+  served: number;
+  /** The commands that the scheduler would let it issue, a bit each. */
+  wanted: number;
+}
+
+export interface BanksState<Burst> {
+  readonly banks: Bank<Burst>[];
+  /** The banks whose queues are not empty, in any order. */
+  readonly busy: number[];
+  /** For each bank and command that it wants: for which place in its queue, and how much. */
+  readonly places: Int32Array;
+  readonly priorities: Float64Array;
+  readonly timing: TimingState;
+  lastServed: number;
+  refreshesOwed: number;
+  refreshesDone: number;
+  /** The next command, which stands until a queue changes or a refresh falls due. */
+  readonly plan: { cycle: number; command: number; bank: number; isForRefresh: boolean };
+}
+
+export function banksState<Burst>(part: DramPart): BanksState<Burst> {
+  const length = part.counts.rank * banksPerRank(part);
+  return {
+    banks: Array.from({ length }, () => ({ queue: [], openRow: CLOSED, served: 0, wanted: 0 })),
+    busy: [],
+    places: new Int32Array(COMMANDS * length),
+    priorities: new Float64Array(COMMANDS * length),
+    timing: timingState(part),
+    lastServed: 0,
+    refreshesOwed: 0,
+    refreshesDone: 0,
+    plan: { cycle: Infinity, command: NONE, bank: NONE, isForRefresh: false },
+  };
+}
+
+/** Is told of each command as it issues. */
+export interface CommandListener<Burst> {
+  activated(bank: number, row: number, cycle: number): void;
+  precharged(bank: number, cycle: number): void;
+  /** `bank` is the first that is refreshed. */
+  refreshed(bank: number, cycle: number): void;
+  accessed(burst: Burst, cycle: number, isRowHit: boolean, closes: boolean): void;
+}
+
+/** The back of a channel's controller: the banks' queues, and the choice of each command. */
+export class Banks<Burst extends QueuedBurst> {
+  private readonly timing: Timing;
+  /** How many banks one refresh command covers. */
+  private readonly refreshSpan: number;
+
+  constructor(
+    private readonly part: DramPart,
+    private readonly scheduler: DramScheduler,
+    private readonly pagePolicy: PagePolicy,
+    private readonly state: BanksState<Burst>,
+    private readonly listener: CommandListener<Burst>,
+  ) {
+    this.timing = new Timing(part, state.timing);
+    this.refreshSpan = part.refresh === "bank" ? 1 : banksPerRank(part);
+  }
+
+  get nextCycle(): number {
+    return this.state.plan.cycle;
+  }
+
+  get isEmpty(): boolean {
+    return this.state.busy.length === 0;
+  }
+
+  queueOf(bank: number): readonly Burst[] {
+    return this.state.banks[bank].queue;
+  }
+
+  /** Call `plan` afterwards. */
+  add(bank: number, burst: Burst): void {
+    if (this.state.banks[bank].queue.push(burst) === 1) this.state.busy.push(bank);
+    this.review(bank);
+  }
+
+  oweRefresh(cycle: number): void {
+    this.state.refreshesOwed++;
+    this.plan(cycle);
+  }
+
+  /** Issues what is planned for this cycle. Call `plan` afterwards. */
+  issue(cycle: number): void {
+    const { plan } = this.state;
+    const otherBus = (1 << plan.command) & COLUMN_BUS ? ROW_BUS : COLUMN_BUS;
+    this.issuePlanned(cycle);
+    if (!this.part.dualCommandBus) return;
+    this.plan(cycle, otherBus);
+    if (plan.cycle === cycle) this.issuePlanned(cycle);
+  }
+
+  /** Finds the first command that can issue at or after `from`. */
+  plan(from: number, bus = ANY_BUS): void {
+    const { state, timing } = this;
+    const { banks, busy, places, priorities, plan } = state;
+    const isRefreshing = state.refreshesOwed > 0;
+    const firstHeld = isRefreshing ? this.firstToRefresh() : banks.length;
+    const endHeld = firstHeld + this.refreshSpan;
+    let bestCycle = Infinity;
+    let bestPriority = Infinity;
+    let bestTurn = 0;
+    let best = NONE;
+    for (let index = 0; index < busy.length; index++) {
+      const bank = busy[index];
+      if (bank >= firstHeld && bank < endHeld) continue;
+      for (let wanted = banks[bank].wanted & bus; wanted !== 0; wanted &= wanted - 1) {
+        const command = 31 - Math.clz32(wanted & -wanted);
+        const legal = timing.firstCycleFor(command, bank);
+        const cycle = legal > from ? legal : from;
+        if (cycle > bestCycle) continue;
+        const choice = COMMANDS * bank + command;
+        const priority = priorities[choice];
+        const turn = bank > state.lastServed ? bank : bank + banks.length;
+        const isBetter =
+          cycle < bestCycle ||
+          priority < bestPriority ||
+          (priority === bestPriority && (turn < bestTurn || (turn === bestTurn && places[choice] < places[best])));
+        if (!isBetter) continue;
+        bestCycle = cycle;
+        bestPriority = priority;
+        bestTurn = turn;
+        best = choice;
+      }
+    }
+    plan.cycle = bestCycle;
+    plan.command = best & (COMMANDS - 1);
+    plan.bank = best >> 2;
+    plan.isForRefresh = false;
+    if (isRefreshing && bus & ROW_BUS) this.planRefresh(from, firstHeld, endHeld);
+  }
+
+  private firstToRefresh(): number {
+    return (this.state.refreshesDone * this.refreshSpan) % this.state.banks.length;
+  }
+
+  /** A refresh closes its banks, lowest first, and its commands go before all others. */
+  private planRefresh(from: number, first: number, end: number): void {
+    const { state, timing } = this;
+    let [cycle, bank] = [Infinity, NONE];
+    let allIdle = this.part.refresh === "bank" ? timing.firstCycleFor(ACTIVATE, first) : 0;
+    for (let each = first; each < end; each++) {
+      allIdle = Math.max(allIdle, timing.idleFrom(each));
+      if (state.banks[each].openRow === CLOSED) continue;
+      const closesAt = Math.max(from, timing.firstCycleFor(PRECHARGE, each));
+      if (closesAt < cycle) [cycle, bank] = [closesAt, each];
+    }
+    const next =
+      bank === NONE
+        ? { cycle: Math.max(from, allIdle), command: REFRESH, bank: first }
+        : { cycle, command: PRECHARGE, bank };
+    if (next.cycle <= state.plan.cycle) Object.assign(state.plan, next).isForRefresh = true;
+  }
+
+  private issuePlanned(cycle: number): void {
+    const { state, timing, listener } = this;
+    const { command, bank: index, isForRefresh } = state.plan;
+    if (command === REFRESH) return this.refresh(index, cycle);
+    const bank = state.banks[index];
+    const place = state.places[COMMANDS * index + command];
+    if (!isForRefresh) state.lastServed = index;
+    if (command === ACTIVATE) {
+      bank.openRow = bank.queue[place].row;
+      bank.served = 0;
+      timing.activate(index, cycle);
+      listener.activated(index, bank.openRow, cycle);
+    } else if (command === PRECHARGE) {
+      bank.openRow = CLOSED;
+      timing.precharge(index, cycle);
+      listener.precharged(index, cycle);
+    } else this.access(index, place, cycle);
+    this.review(index);
+  }
+
+  private access(index: number, place: number, cycle: number): void {
+    const { state, timing } = this;
+    const bank = state.banks[index];
+    const burst = removeAt(bank.queue, place);
+    if (bank.queue.length === 0) removeAt(state.busy, state.busy.indexOf(index));
+    if (burst.isWrite) timing.write(index, cycle);
+    else timing.read(index, cycle);
+    const isRowHit = bank.served++ > 0;
+    const closes = this.pagePolicy.closes(bank);
+    if (closes) {
+      bank.openRow = CLOSED;
+      timing.autoPrecharge(index);
+    }
+    this.listener.accessed(burst, cycle, isRowHit, closes);
+  }
+
+  private refresh(first: number, cycle: number): void {
+    if (this.part.refresh === "bank") this.timing.refreshAlone(first, cycle);
+    else for (let bank = first; bank < first + this.refreshSpan; bank++) this.timing.refresh(bank, cycle);
+    this.state.refreshesOwed--;
+    this.state.refreshesDone++;
+    this.listener.refreshed(first, cycle);
+  }
+
+  /** Bursts that need the same command become legal together, so only the most urgent of each kind is kept. */
+  private review(index: number): void {
+    const { places, priorities, banks } = this.state;
+    const bank = banks[index];
+    const { queue, openRow } = bank;
+    let wanted = 0;
+    for (let place = 0; place < queue.length; place++) {
+      const priority = this.scheduler.priority(bank, place, this.part);
+      if (!(priority < Infinity)) continue;
+      const { row, isWrite } = queue[place];
+      const command = openRow === CLOSED ? ACTIVATE : row !== openRow ? PRECHARGE : isWrite ? WRITE : READ;
+      const choice = COMMANDS * index + command;
+      if (wanted & (1 << command) && priorities[choice] <= priority) continue;
+      wanted |= 1 << command;
+      places[choice] = place;
+      priorities[choice] = priority;
+    }
+    bank.wanted = wanted;
+  }
+}
+
+/** Like `splice`, without making an array. */
+export function removeAt<T>(items: T[], index: number): T {
+  const item = items[index];
+  for (let place = index + 1; place < items.length; place++) items[place - 1] = items[place];
+  items.pop();
+  return item;
+}

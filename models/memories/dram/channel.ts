@@ -1,0 +1,129 @@
+import { Banks, type BanksState, banksState, type CommandListener, removeAt } from "./banks.ts";
+import type { DramPart } from "./part.ts";
+import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
+
+/** `Owner` is whatever waits for it. */
+export interface Burst<Owner> extends QueuedBurst {
+  readonly owner: Owner;
+  readonly channel: number;
+  readonly bank: number;
+  /** The bytes of the burst that a read wants, or that a write is known to hold. */
+  from: number;
+  to: number;
+  /** Later reads that take their data from this one. */
+  followers: Burst<Owner>[] | undefined;
+  doneAt: number;
+}
+
+export interface ChannelState<Owner> {
+  readonly reads: Burst<Owner>[];
+  readonly writes: Burst<Owner>[];
+  /** How many writes are still to move before reads do again. */
+  draining: number;
+  /** The next cycle in which a burst may be able to move. */
+  moveAt: number;
+  readonly back: BanksState<Burst<Owner>>;
+}
+
+export function channelState<Owner>(part: DramPart): ChannelState<Owner> {
+  return { reads: [], writes: [], draining: 0, moveAt: Infinity, back: banksState(part) };
+}
+
+/** What became of a burst: it has a place in a queue, joined one like it, or was answered from the write buffer. */
+export type Admission = "queued" | "merged" | "forwarded";
+
+/** One channel's controller: a read queue and a write buffer, from which one burst a cycle moves on to its bank. */
+export class Channel<Owner> {
+  readonly banks: Banks<Burst<Owner>>;
+
+  constructor(
+    private readonly part: DramPart,
+    scheduler: DramScheduler,
+    pagePolicy: PagePolicy,
+    private readonly state: ChannelState<Owner>,
+    listener: CommandListener<Burst<Owner>>,
+  ) {
+    this.banks = new Banks(part, scheduler, pagePolicy, state.back, listener);
+  }
+
+  get nextCycle(): number {
+    return Math.min(this.state.moveAt, this.banks.nextCycle);
+  }
+
+  hasRoom(isWrite: boolean): boolean {
+    return isWrite ? this.state.writes.length < this.part.writeBuffer : this.state.reads.length < this.part.readQueue;
+  }
+
+  admit(burst: Burst<Owner>): Admission {
+    const { state } = this;
+    const write = this.pending(burst, true);
+    if (write !== undefined && burst.isWrite) {
+      const touches = burst.from <= write.to && write.from <= burst.to;
+      write.from = touches ? Math.min(write.from, burst.from) : burst.from;
+      write.to = touches ? Math.max(write.to, burst.to) : burst.to;
+      return "merged";
+    }
+    if (write !== undefined && write.from <= burst.from && burst.to <= write.to) return "forwarded";
+    const read = burst.isWrite ? undefined : this.pending(burst, false);
+    if (read !== undefined) {
+      (read.followers ??= []).push(burst);
+      return "merged";
+    }
+    (burst.isWrite ? state.writes : state.reads).push(burst);
+    state.moveAt = burst.acceptedAt;
+    return "queued";
+  }
+
+  step(cycle: number): void {
+    const { banks, state } = this;
+    const issues = banks.nextCycle === cycle;
+    if (issues) banks.issue(cycle);
+    state.moveAt = Infinity;
+    if (this.move(cycle) || issues) banks.plan(cycle + 1);
+  }
+
+  /** Returns whether a burst moved. */
+  private move(cycle: number): boolean {
+    const { state } = this;
+    const { reads, writes } = state;
+    if (state.draining === 0 && this.mustDrain()) state.draining = writes.length;
+    let queue = state.draining > 0 ? writes : reads;
+    let index = this.firstWithRoom(queue);
+    if (index >= 0 && queue === writes) {
+      // A write may not pass a read of its address. If nothing else would let that read move, it does so now.
+      const read = this.pending(writes[index], false);
+      state.draining = read === undefined ? state.draining - 1 : 0;
+      if (read !== undefined) {
+        state.moveAt = cycle + 1;
+        queue = reads;
+        index = this.mustDrain() && reads.includes(read) ? this.firstWithRoom(reads) : -1;
+      }
+    }
+    if (index < 0) return false;
+    const burst = removeAt(queue, index);
+    this.banks.add(burst.bank, burst);
+    if (reads.length > 0 || state.draining > 0 || this.mustDrain()) state.moveAt = cycle + 1;
+    return true;
+  }
+
+  private mustDrain(): boolean {
+    const { length } = this.state.writes;
+    return length >= this.part.writeBuffer || (length > this.part.idleDrainAbove && this.banks.isEmpty);
+  }
+
+  private firstWithRoom(queue: readonly Burst<Owner>[]): number {
+    for (let index = 0; index < queue.length; index++)
+      if (this.banks.queueOf(queue[index].bank).length < this.part.bankQueue) return index;
+    return -1;
+  }
+
+  /** The read or write of the same burst that has not issued yet. There is at most one of each. */
+  private pending({ address, bank }: Burst<Owner>, isWrite: boolean): Burst<Owner> | undefined {
+    const waiting = isWrite ? this.state.writes : this.state.reads;
+    for (let index = 0; index < waiting.length; index++) if (waiting[index].address === address) return waiting[index];
+    const queue = this.banks.queueOf(bank);
+    for (let index = 0; index < queue.length; index++)
+      if (queue[index].address === address && queue[index].isWrite === isWrite) return queue[index];
+    return undefined;
+  }
+}
