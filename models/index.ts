@@ -1,4 +1,6 @@
 export { Cache } from "./caches/cache.ts";
+export type { Lookup, Prefetcher } from "./caches/prefetchers.ts";
+export type { Replacement } from "./caches/replacement.ts";
 export { PatternCore } from "./cores/pattern-core.ts";
 export { TraceCore } from "./cores/trace-core.ts";
 export type { Region } from "./interconnects/address-map.ts";

@@ -1,162 +1,307 @@
-import { Fifo, InputError, model, param, SimulationError, stat } from "../../core/index.ts";
-import { copyBytes, debug, describeAccess, memory, type MemoryAccess, read, write } from "../../protocols/index.ts";
-import { NO_WAY, Tags } from "./tags.ts";
+import { InputError, SimulationError } from "../../core/index.ts";
+import { describeAccess, featureOf, type MemoryAccess, type Snoop } from "../../protocols/index.ts";
+import type { Job } from "./declaration.ts";
+import { EXCLUSIVE, INVALID, NO_LINE, NO_SLOT } from "./lines.ts";
+import { type Lookup, NO_PREFETCHER } from "./prefetchers.ts";
+import { CacheTransactions, task } from "./transactions.ts";
+import { permissionFor } from "./transfers.ts";
 
-/** A request that the cache is working on, line by line. */
-interface Job {
-  request: MemoryAccess;
-  nextLine: number;
-  linesLeft: number;
-  status: "ok" | "unmapped" | "failed";
-}
+/** Reused lists of the ways that may be replaced, by their length. */
+const candidateLists: number[][] = [];
 
-export class Cache extends model({
-  help: "A non-blocking, write-back, write-allocate cache with least-recently-used replacement.",
-  params: {
-    size: param.size("32KiB", "Capacity.", { min: 1, max: 2 ** 31 }),
-    ways: param.integer(8, "Associativity.", { min: 1 }),
-    lineSize: param.size(64, "The bytes in a line.", { min: 1 }),
-    latency: param.time("1ns", "The time for a lookup: before a hit is answered or a miss goes on."),
-    mshrs: param.integer(16, "How many lines may be missing at once. A miss beyond that blocks later requests.", {
-      min: 1,
-    }),
-  },
-  ports: {
-    cpu: memory.subordinate("Towards the core."),
-    mem: memory.manager("Towards memory."),
-  },
-  stats: {
-    hits: stat.counter("Line lookups that found the line."),
-    misses: stat.counter("Line lookups that fetched the line."),
-    mshrHits: stat.counter("Line lookups that joined a fetch already under way."),
-    writebacks: stat.counter("Dirty lines written back."),
-  },
-  state: ({ size, ways, lineSize }) => ({
-    tags: new Tags(size / lineSize / ways, ways),
-    data: new Uint8Array(size),
-    /** The jobs that wait for each missing line, in order. */
-    mshrs: new Map<number, Job[]>(),
-    blocked: new Fifo<Job>(),
-    debugRequests: new Map<number, MemoryAccess>(),
-    debugCount: 0,
-  }),
-  check({ size, ways, lineSize }) {
-    if (size % (ways * lineSize) !== 0) {
+/** The front of a cache: it looks requests up, finds room for what is missing, and prefetches. */
+export class Cache extends CacheTransactions {
+  override init(): void {
+    const { directory, lineSize, slices } = this.params;
+    const { coherentLine, leases, shared } = this.ports.mem.offers;
+    if (this.isCoherent && coherentLine !== lineSize) {
       throw new InputError(
-        `a size of ${size} bytes is not a whole number of sets of ${ways} ways of ${lineSize} bytes.`,
+        `${this.name} has lines of ${lineSize} bytes, but the directory below it has ${coherentLine}. Make them equal.`,
       );
     }
-  },
-}) {
+    const isDirectory = directory || this.isCoherent;
+    this.ports.cpu.advertise({ coherentLine: isDirectory ? lineSize : 0, leases, shared: shared && slices === 1 });
+  }
+
+  override setup(): void {
+    const { coherent, slices } = this.params;
+    if (!coherent || slices > 1 || this.isCoherent || !this.ports.mem.offers.shared) return;
+    this.warn(
+      "it shares memory with other managers, and no directory keeps them coherent. " +
+        "Give a cache below them directory: true, or this one coherent: false if they share no data.",
+    );
+  }
+
   onCpu(request: MemoryAccess): void {
-    if (request.debug) return this.startDebug(request);
-    const [nextLine, lastLine] = this.linesOf(request);
-    const job: Job = { request, nextLine, linesLeft: lastLine - nextLine + 1, status: "ok" };
-    if (this.state.blocked.length > 0 || !this.advance(job)) this.state.blocked.push(job);
+    const { lineSize } = this.params;
+    const { blocked } = this.state;
+    const nextLine = Math.floor(request.address / lineSize);
+    const linesLeft = Math.floor((request.address + request.data.length - 1) / lineSize) - nextLine + 1;
+    const job: Job = { request, nextLine, linesLeft, readyAt: 0, status: "ok" };
+    if (request.debug) return this.startDebug(job);
+    if (blocked.length === 0 && this.advance(job)) return;
+    this.stats.blocked.add();
+    blocked.push(job);
   }
 
   onMem(response: MemoryAccess): void {
-    if (response.debug) return this.endDebug(response);
-    if (response.op === "write") {
-      if (response.status === "ok") return;
-      throw new SimulationError(`a write-back (${describeAccess(response)}) came back as "${response.status}".`);
-    }
-    const { mshrs, blocked } = this.state;
-    const line = response.address / this.params.lineSize;
-    const way = response.status === "ok" ? this.install(line, response.data) : NO_WAY;
-    for (const job of mshrs.get(line)!) {
-      if (way === NO_WAY) job.status = response.status as Job["status"];
-      else this.transfer(job.request, line, way);
-      this.lineDone(job, 0);
-    }
-    mshrs.delete(line);
-    while (blocked.length > 0 && this.advance(blocked.peek()!)) blocked.shift();
+    if (response.id >= this.state.lines.tags.length) return this.takePassed(response);
+    this.takeResponse(response);
+    this.unblock();
   }
 
-  /** Looks up the job's remaining lines. Returns false if one needs an MSHR and none is free. */
+  onMemSnoop(snoop: Snoop): void {
+    if (snoop.kind === "recall") return this.ports.cpu.snoop(snoop);
+    const slot = this.find(snoop.address / this.params.lineSize);
+    if (slot !== NO_SLOT) this.schedule(slot, task("snoop", snoop.debug ? 0 : this.lookupEnd(), undefined, snoop));
+    else if (this.untimed) this.ports.mem.answer({ ...snoop, data: undefined, outcome: "dropped" });
+    else throw new SimulationError(`a snoop came for the line at 0x${snoop.address.toString(16)}, which is not here.`);
+    this.unblock();
+  }
+
+  onCpuAnswer(answer: Snoop): void {
+    if (answer.kind === "recall") return this.ports.mem.answer(answer);
+    this.takeAnswer(answer, this.find(answer.address / this.params.lineSize));
+    this.unblock();
+  }
+
+  onHoldEnds(): void {
+    const { hold } = this.state;
+    if (hold.until <= this.now) for (const snoop of hold.snoops.splice(0)) this.onMemSnoop(snoop);
+  }
+
+  override waitingFor(): string | undefined {
+    const { lines, transactions } = this.state;
+    const open = transactions.find((each) => each !== undefined && each.answersDue > 0);
+    const address = open && lines.tags[open.slot] * this.params.lineSize;
+    return open && `${open.answersDue} answers to snoops of the line at 0x${address!.toString(16)}`;
+  }
+
+  private unblock(): void {
+    const { blocked } = this.state;
+    while (blocked.length > 0 && !this.untimed && this.advance(blocked.peek()!)) blocked.shift();
+  }
+
+  /** Looks up the job's remaining lines. Returns false if one has to wait. */
   private advance(job: Job): boolean {
-    const { params, stats } = this;
-    const { tags, mshrs } = this.state;
-    const end = job.request.address + job.request.data.length;
-    for (; job.nextLine * params.lineSize < end; job.nextLine++) {
-      const line = job.nextLine;
-      const way = tags.find(line);
-      if (way !== NO_WAY) {
-        stats.hits.add();
-        tags.touch(way);
-        this.transfer(job.request, line, way);
-        this.lineDone(job, params.latency);
-      } else if (mshrs.has(line)) {
-        stats.mshrHits.add();
-        mshrs.get(line)!.push(job);
-      } else {
-        if (mshrs.size === params.mshrs) return false;
-        stats.misses.add();
-        mshrs.set(line, [job]);
-        this.ports.mem.send(read(line * params.lineSize, params.lineSize), params.latency);
-      }
+    const { lineSize, uncached } = this.params;
+    const { request } = job;
+    if (request.op !== "read" && request.op !== "write") {
+      const feature = featureOf(request.op);
+      if (feature === "leases") return this.passOnLease(job);
+      if (feature === "coherence") this.checkLine(request);
+    }
+    const end = request.address + request.data.length;
+    for (; job.nextLine * lineSize < end; job.nextLine++) {
+      if (uncached.ports > 0 && uncached.spanAt(job.nextLine * lineSize)) {
+        job.readyAt = this.lookupEnd();
+        this.passOn(job, job.nextLine, 1);
+      } else if (!this.lookUp(job, job.nextLine)) return false;
+      // The request belongs to its manager again once it is answered.
+      if (job.linesLeft === 0) break;
     }
     return true;
   }
 
-  private install(line: number, bytes: Uint8Array): number {
-    const { tags, data } = this.state;
-    const { lineSize } = this.params;
-    const way = tags.victimFor(line);
-    if (tags.dirty[way]) {
-      this.stats.writebacks.add();
-      this.ports.mem.send(write(tags.lines[way] * lineSize, data.slice(way * lineSize, (way + 1) * lineSize)));
+  private lookUp(job: Job, line: number): boolean {
+    const { params, state, stats } = this;
+    const { lines } = state;
+    const { request } = job;
+    const { source = 0 } = request;
+    const needed = permissionFor(request.op);
+    const firstWay = lines.setOf(this.indexOf(line));
+    const slot = lines.find(line, firstWay);
+    if (slot >= lines.wayCount) return false;
+    if (slot === NO_SLOT && needed !== INVALID) {
+      if (!this.miss(job, line, firstWay, needed)) return false;
+      if (params.prefetcher !== NO_PREFETCHER) this.prefetch(line, "miss", source, job.readyAt);
+      return true;
     }
-    data.set(bytes, way * lineSize);
-    tags.lines[way] = line;
-    tags.dirty[way] = 0;
-    tags.touch(way);
-    return way;
+
+    const isBusy = slot !== NO_SLOT && lines.busy[slot] !== 0;
+    const isPermitted = needed === INVALID || lines.permissions[slot] >= needed;
+    const isAlone = needed === INVALID || lines.holdersOf(slot) === undefined;
+    if (!isBusy && !(isPermitted && isAlone) && state.mshrsInUse === params.mshrs) return false;
+    job.readyAt = this.lookupEnd();
+    if (slot === NO_SLOT) this.linesDone(job, "ok");
+    else if (!isBusy && isPermitted && isAlone) this.linesDone(job, this.perform(request, slot));
+    else this.schedule(slot, task("request", job.readyAt, job), true);
+    if (needed === INVALID) return true;
+
+    (isPermitted ? stats.hits : isBusy ? stats.mshrHits : stats.upgrades).add();
+    lines.marks[slot] = params.replacement.touch(lines.marks[slot], ++state.uses);
+    if (params.prefetcher === NO_PREFETCHER) return true;
+    const isFirstUse = lines.unused[slot] !== 0;
+    lines.unused[slot] = 0;
+    if (isFirstUse) stats.usefulPrefetches.add();
+    this.prefetch(line, isFirstUse ? "prefetched" : "hit", source, job.readyAt);
+    return true;
   }
 
-  /** Carries out the part of a request that lies in one cached line. */
-  private transfer(request: MemoryAccess, line: number, way: number): void {
-    const { lineSize } = this.params;
-    const start = Math.max(request.address, line * lineSize);
-    const count = Math.min(request.address + request.data.length, (line + 1) * lineSize) - start;
-    const [inRequest, inCache] = [start - request.address, way * lineSize + start - line * lineSize];
-    if (request.op === "read") return copyBytes(this.state.data, inCache, request.data, inRequest, count);
-    copyBytes(request.data, inRequest, this.state.data, inCache, count, request.enables);
-    if (!request.debug) this.state.tags.dirty[way] = 1;
+  private miss(job: Job, line: number, firstWay: number, needed: number): boolean {
+    const { params, state, stats } = this;
+    const { op, address, data, enables } = job.request;
+    const start = line * params.lineSize;
+    const isWholeLine =
+      op === "write" && enables === undefined && address <= start && address + data.length >= start + params.lineSize;
+    const needsFetch = !isWholeLine || this.isCoherent;
+    if (needsFetch && state.mshrsInUse === params.mshrs) return false;
+    const way = this.victim(firstWay);
+    if (way === NO_SLOT) return false;
+
+    job.readyAt = this.lookupEnd();
+    stats.misses.add();
+    if (needed === EXCLUSIVE) stats.writeMisses.add();
+    const evicted = this.replace(way, line);
+    if (needsFetch) this.schedule(way, task("request", job.readyAt, job), true);
+    else {
+      state.lines.permissions[way] = EXCLUSIVE;
+      this.linesDone(job, this.perform(job.request, way));
+    }
+    if (evicted !== NO_SLOT) this.schedule(evicted, task("evict", job.readyAt));
+    return true;
   }
 
-  private lineDone(job: Job, delay: number): void {
-    if (--job.linesLeft === 0) this.ports.cpu.respond(job.request, delay, job.status);
+  private prefetch(line: number, outcome: Lookup["outcome"], source: number, readyAt: number): void {
+    const { params, state } = this;
+    const { lines } = state;
+    const lookup = { line: this.indexOf(line), outcome, source };
+    for (const index of params.prefetcher.observe(lookup, params.prefetchDegree, state.prefetcher)) {
+      const wanted = this.lineAt(index, line);
+      const address = wanted * params.lineSize;
+      if (!Number.isInteger(index)) throw new SimulationError(`the prefetcher asked for line ${index}.`);
+      if (address < 0 || address > 2 ** 53 - params.lineSize || params.uncached.spanAt(address)) continue;
+      const firstWay = lines.setOf(index);
+      if (state.mshrsInUse === params.mshrs || lines.find(wanted, firstWay) !== NO_SLOT) continue;
+      const way = this.victim(firstWay);
+      if (way === NO_SLOT) continue;
+      this.stats.prefetches.add();
+      const evicted = this.replace(way, wanted);
+      lines.unused[way] = 1;
+      this.schedule(way, task("prefetch", readyAt), true);
+      if (evicted !== NO_SLOT) this.schedule(evicted, task("evict", readyAt));
+    }
   }
 
-  private linesOf({ address, data }: MemoryAccess): [first: number, last: number] {
-    const { lineSize } = this.params;
-    return [Math.floor(address / lineSize), Math.floor((address + data.length - 1) / lineSize)];
+  /** A way of the set that can be given to another line now, if there is one. */
+  private victim(firstWay: number): number {
+    const { ways, replacement } = this.params;
+    const { lines } = this.state;
+    const { tags, busy } = lines;
+    let count = 0;
+    for (let way = firstWay; way < firstWay + ways; way++) {
+      if (tags[way] === NO_LINE) return way;
+      if (busy[way] === 0) count++;
+    }
+    if (count === 0) return NO_SLOT;
+    const candidates = count > 64 ? new Array<number>(count) : (candidateLists[count] ??= new Array<number>(count));
+    for (let way = firstWay, index = 0; index < count; way++) if (busy[way] === 0) candidates[index++] = way;
+    const way = replacement.victim(candidates, lines.marks, this.random);
+    if (!(way >= firstWay && way < firstWay + ways && busy[way] === 0))
+      throw new SimulationError(`the replacement policy chose ${way}, which is none of the ways that it was offered.`);
+    return lines.queueIsFull && this.needsWriteQueue(way) ? NO_SLOT : way;
   }
 
-  /** A debug access goes on to memory; a write also updates cached lines, and a read takes from them on its way back. */
-  private startDebug(request: MemoryAccess): void {
+  private needsWriteQueue(way: number): boolean {
+    const { lines } = this.state;
+    return lines.dirty[way] !== 0 || this.isCoherent || lines.holdersOf(way) !== undefined;
+  }
+
+  /** Gives a way to `line`. Returns the slot in the write queue that its old line has moved to, if any. */
+  private replace(way: number, line: number): number {
     const { state } = this;
-    if (request.op === "write") this.transferCached(request);
-    state.debugRequests.set(state.debugCount, request);
-    this.ports.mem.send(debug({ ...request, data: request.data.slice(), id: state.debugCount++ }));
+    const evicted = state.lines.tags[way] === NO_LINE ? NO_SLOT : this.putOut(way);
+    state.lines.tags[way] = line;
+    state.lines.marks[way] = this.params.replacement.insert(++state.uses, this.random);
+    return evicted;
   }
 
-  private endDebug(response: MemoryAccess): void {
-    const request = this.state.debugRequests.get(response.id)!;
-    this.state.debugRequests.delete(response.id);
-    if (request.op === "read") {
-      request.data = response.data;
-      this.transferCached(request);
-    }
-    this.ports.cpu.respond(request, 0, response.status as Job["status"]);
+  private putOut(way: number): number {
+    const { lines, reservations } = this.state;
+    const { lineSize } = this.params;
+    this.stats.evictions.add();
+    reservations.cancel(lines.tags[way] * lineSize, lineSize);
+    if (this.needsWriteQueue(way)) return lines.enqueue(way);
+    lines.clear(way);
+    return NO_SLOT;
   }
 
-  private transferCached(request: MemoryAccess): void {
-    const [first, last] = this.linesOf(request);
-    for (let line = first; line <= last; line++) {
-      const way = this.state.tags.find(line);
-      if (way !== NO_WAY) this.transfer(request, line, way);
+  /** A lease goes on once the page's lines are out of the cache, and so out of those that it keeps coherent. */
+  private passOnLease(job: Job): boolean {
+    const { lines } = this.state;
+    if (!this.ports.mem.offers.leases) {
+      job.readyAt = this.lookupEnd();
+      this.linesDone(job, "refused", job.linesLeft);
+      return true;
     }
+    let isClear = true;
+    for (let line = job.nextLine; line < job.nextLine + job.linesLeft; line++) {
+      let slot = this.find(line);
+      if (slot !== NO_SLOT && lines.busy[slot] === 0 && !(lines.queueIsFull && this.needsWriteQueue(slot))) {
+        slot = this.putOut(slot);
+        if (slot !== NO_SLOT) this.schedule(slot, task("evict", this.now));
+      }
+      isClear &&= slot === NO_SLOT;
+    }
+    if (!isClear) return false;
+    job.readyAt = this.lookupEnd();
+    this.passOn(job, job.nextLine, job.linesLeft);
+    return true;
+  }
+
+  /** Lines that are here take their turn with the debug access; runs of others are passed on. */
+  private startDebug(job: Job): void {
+    const end = job.nextLine + job.linesLeft;
+    let absentFrom = job.nextLine;
+    for (let line = absentFrom; line < end; line++) {
+      const slot = this.find(line);
+      if (slot === NO_SLOT) continue;
+      if (absentFrom < line) this.passOn(job, absentFrom, line - absentFrom);
+      absentFrom = line + 1;
+      this.schedule(slot, task("request", 0, job));
+    }
+    if (absentFrom < end) this.passOn(job, absentFrom, end - absentFrom);
+  }
+
+  private checkLine(request: MemoryAccess): void {
+    const { lineSize, uncached } = this.params;
+    if (request.data.length !== lineSize || request.address % lineSize !== 0)
+      throw new SimulationError(
+        `the ${describeAccess(request)} is not of one line. Give every cache lines of ${lineSize} bytes.`,
+      );
+    if (uncached.spanAt(request.address))
+      throw new SimulationError(
+        `the ${describeAccess(request)} is uncached here. List it in the caches above as well.`,
+      );
+  }
+
+  /** Starts a lookup as soon as it can, and returns when it ends. */
+  private lookupEnd(): number {
+    const { params, state } = this;
+    if (params.interval === 0) return this.now + params.latency;
+    const start = Math.max(this.now, state.freeAt);
+    state.freeAt = start + params.interval;
+    return start + params.latency;
+  }
+
+  private find(line: number): number {
+    const { lines } = this.state;
+    return lines.find(line, lines.setOf(this.indexOf(line)));
+  }
+
+  /** A line's number among those that this slice sees. */
+  private indexOf(line: number): number {
+    const { slices, lineSize, interleave = lineSize } = this.params;
+    if (slices === 1) return line;
+    const stripe = interleave / lineSize;
+    return Math.floor(line / stripe / slices) * stripe + (line % stripe);
+  }
+
+  /** The line with this index in the slice that has `neighbour`. */
+  private lineAt(index: number, neighbour: number): number {
+    const { slices, lineSize, interleave = lineSize } = this.params;
+    const stripe = interleave / lineSize;
+    const turn = Math.floor(index / stripe);
+    return (turn * slices + (Math.floor(neighbour / stripe) % slices)) * stripe + index - turn * stripe;
   }
 }

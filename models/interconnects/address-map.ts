@@ -92,6 +92,10 @@ export class AddressMap {
     return undefined;
   }
 
+  isAlignedTo(bytes: number): boolean {
+    return this.spans.every(({ base, end }) => base % bytes === 0 && (end % bytes === 0 || end === ADDRESS_SPACE));
+  }
+
   /** Whether every byte of an access is mapped. */
   covers(address: number, size: number): boolean {
     let span = this.spanAt(address);

@@ -15,7 +15,7 @@ const DECLARATION = {
   params: {
     base: param.size(0, "The first address."),
     span: param.size(undefined, "How many bytes may be used."),
-    requests: param.integer(undefined, "How many requests it sends."),
+    requests: param.integer(undefined, "How many accesses follow the first."),
   },
   ports: { mem: memory.manager("To the subordinate under test.") },
   stats: { checked: stat.counter("Responses checked.") },
@@ -57,8 +57,8 @@ export class ReservationTester extends model({
 }) {
   override setup(): void {
     const { state } = this;
-    if (state.step === RESERVATION_STEPS.length) return this.done();
-    const [op, source, status] = RESERVATION_STEPS[state.step];
+    if (state.step > Math.max(this.params.requests, RESERVATION_STEPS.length)) return this.done();
+    const [op, source, status] = RESERVATION_STEPS[state.step % RESERVATION_STEPS.length];
     const address = Math.ceil(this.params.base / WORD) * WORD;
     const request = { ...access(op, address, this.random.fill(new Uint8Array(WORD))), source };
     const effect = op === "storeConditional" ? write(address, request.data) : request;
@@ -67,7 +67,7 @@ export class ReservationTester extends model({
   }
 
   onMem(response: MemoryAccess): void {
-    check(response, RESERVATION_STEPS[this.state.step++][2], this.state.expected);
+    check(response, RESERVATION_STEPS[this.state.step++ % RESERVATION_STEPS.length][2], this.state.expected);
     this.stats.checked.add();
     this.setup();
   }
@@ -85,7 +85,7 @@ export class LeaseTester extends model({
 }) {
   override setup(): void {
     const { params, state, random } = this;
-    while (state.issued++ < params.requests) {
+    while (state.issued++ <= params.requests) {
       const offset = LEASE_BYTES * random.below(2) + 100 * random.below(4);
       const address = Math.floor((params.base + (offset % Math.max(1, params.span - WORD))) / WORD) * WORD;
       const request = access(random.chance(0.5) ? "read" : "write", address, random.fill(new Uint8Array(WORD)));
@@ -96,6 +96,7 @@ export class LeaseTester extends model({
         const bytes = lease.data.subarray(address - lease.address, address - lease.address + WORD);
         if (request.op === "write") bytes.set(request.data);
         else check({ ...request, data: bytes, status: "ok" }, "ok", expected);
+        this.stats.checked.add();
         continue;
       }
       state.expected = undefined;

@@ -204,7 +204,7 @@ export function memoryContract(
       sys.connect(addTester(sys), port, "1ns");
     }),
   });
-  const few = { base, span: bytes, requests: Math.ceil(requests / 4) };
+  const whole = { base, span: bytes, requests };
   return [
     ...Object.entries(TRIALS).map(([name, { span }]) =>
       trial(
@@ -212,7 +212,13 @@ export function memoryContract(
         (sys) => sys.add("tester", MemoryTester, { trial: name, base, span: Math.min(span, bytes), requests }).mem,
       ),
     ),
-    trial("a conditional store needs an unbroken reservation", (sys) => sys.add("tester", ReservationTester, few).mem),
-    trial("a lease is refused, or recalled before its page is used", (sys) => sys.add("tester", LeaseTester, few).mem),
+    trial(
+      "a conditional store needs an unbroken reservation",
+      (sys) => sys.add("tester", ReservationTester, whole).mem,
+    ),
+    trial(
+      "a lease is refused, or recalled before its page is used",
+      (sys) => sys.add("tester", LeaseTester, whole).mem,
+    ),
   ];
 }
