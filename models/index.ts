@@ -2,6 +2,8 @@ export { Cache } from "./caches/cache.ts";
 export type { Lookup, Prefetcher } from "./caches/prefetchers.ts";
 export type { Replacement } from "./caches/replacement.ts";
 export { PatternCore } from "./cores/pattern-core.ts";
+export type { Pattern, PatternShape } from "./cores/patterns.ts";
+export type { Requests } from "./cores/request-window.ts";
 export { TraceCore } from "./cores/trace-core.ts";
 export type { Region } from "./interconnects/address-map.ts";
 export type { Arbiter } from "./interconnects/arbiters.ts";

@@ -1,36 +1,37 @@
 import { InputError, model, param, SimulationError, stat } from "../../core/index.ts";
-import {
-  describeAccess,
-  type Expectation,
-  memory,
-  type MemoryAccess,
-  mismatch,
-  read,
-  ShadowMemory,
-} from "../../protocols/index.ts";
+import { access, describeAccess, memory, type MemoryAccess, mismatch, ShadowMemory } from "../../protocols/index.ts";
+import { PATTERNS } from "./patterns.ts";
+import { RequestWindow } from "./request-window.ts";
 
-/** A request in flight; its index is the request's id. */
-interface Entry {
-  issuedAt: number;
-  /** Whether a write of the same address follows its response. */
-  updates: boolean;
-  expected: Expectation | undefined;
-}
+const MOST_EMPTY_STEPS = 1_000_000;
 
 export class PatternCore extends model({
   help: "A core that issues a synthetic pattern of memory requests, at most one a cycle.",
   params: {
-    pattern: param.choice(
-      "stream",
-      ["stream", "random", "gups"],
-      "Rising addresses, random ones, or random read-modify-writes.",
-    ),
-    requests: param.integer(10_000, "How many requests it issues; a gups update is two."),
+    pattern: param.policy("stream", PATTERNS, "What generates the requests."),
+    requests: param.integer(10_000, "How many requests it issues; a gups update is two. A pattern repeats until then."),
     range: param.size("1MiB", "How many bytes the addresses span.", { min: 1 }),
     base: param.size(0, "The lowest address."),
     accessSize: param.size(8, "The bytes in each request.", { min: 1, max: 1 << 20 }),
-    writeShare: param.number(0, "The share of stream and random requests that are writes.", { min: 0, max: 1 }),
+    writeShare: param.number(0, "The share of stream, reverse and random requests that are writes.", {
+      min: 0,
+      max: 1,
+    }),
+    stride: param.integer(1, "For stream and reverse: the elements from one request to the next.", { min: 1 }),
+    block: param.integer(8, "For blocked-triad: the elements that are read before any is written.", {
+      min: 1,
+      max: 1 << 16,
+    }),
+    nonzeros: param.integer(9, "For spmv: the nonzeros in a row.", { min: 1, max: 1 << 16 }),
+    rowLength: param
+      .integer(undefined, "For stencil: the side of each plane. By default the grid is a cube.", { min: 3 })
+      .optional(),
     outstanding: param.integer(16, "How many requests may be in flight.", { min: 1, max: 1 << 20 }),
+    window: param
+      .integer(undefined, "It looks no further ahead once this many wait for others; by default 4 × outstanding.", {
+        min: 1,
+      })
+      .optional(),
     gap: param.integer(0, "Idle cycles after each request."),
     clock: param.frequency("2GHz", "The core's clock."),
     verify: param.boolean(false, "Fail if a read differs from what this core wrote there."),
@@ -38,23 +39,23 @@ export class PatternCore extends model({
   ports: { mem: memory.manager("To the memory system.") },
   stats: {
     reads: stat.counter("Reads answered."),
-    writes: stat.counter("Writes answered."),
+    writes: stat.counter("Writes and atomics answered."),
     latency: stat.distribution("From issuing a request to its response.", "ticks"),
   },
   clocks: ["clock"],
-  state: ({ verify }) => ({
-    /** Requests issued, and the writes promised to gups reads. */
-    started: 0,
-    answered: 0,
+  state: (params) => ({
+    window: new RequestWindow(params.requests, params.accessSize),
+    steps: 0,
+    pattern: params.pattern.state?.(params),
     nextIssueCycle: 0,
-    entries: [] as Entry[],
-    /** Answered accesses, to be sent again. */
-    spare: [] as MemoryAccess[],
-    updates: [] as MemoryAccess[],
-    shadow: verify ? new ShadowMemory() : undefined,
+    shadow: params.verify ? new ShadowMemory() : undefined,
   }),
-  check({ range, accessSize }) {
+  check(params) {
+    const { base, range, accessSize, pattern } = params;
     if (range < accessSize) throw new InputError(`a range of ${range} bytes cannot hold an access of ${accessSize}.`);
+    if (range > 2 ** 53 - base) throw new InputError("the range must end below 2^53.");
+    if (typeof pattern.step !== "function") throw new InputError("a pattern is an object with the method step.");
+    pattern.check?.(params);
   },
   workload: true,
 }) {
@@ -64,34 +65,27 @@ export class PatternCore extends model({
 
   onClock(cycle: number): boolean {
     const { state, params } = this;
-    if (!this.canIssue()) return false;
-    const request = state.updates.shift() ?? this.nextRequest();
-    const entry = state.entries[request.id];
-    entry.issuedAt = this.now;
-    entry.expected = state.shadow?.note(request);
-    this.ports.mem.send(request);
+    if (!this.canIssue() || !this.generate()) return false;
+    this.issue(state.window.ready.shift()!);
     state.nextIssueCycle = cycle + 1 + params.gap;
+    if (params.gap === 0) return this.canIssue();
     this.resume();
     return false;
   }
 
   onMem(response: MemoryAccess): void {
-    const { state, stats } = this;
-    const entry = state.entries[response.id];
-    if (response.status !== "ok")
+    const { stats } = this;
+    const { window } = this.state;
+    const entry = window.entries[response.id];
+    if (response.status !== "ok" && response.status !== "refused")
       throw new SimulationError(`the ${describeAccess(response)} came back as "${response.status}".`);
     const difference = entry.expected && mismatch(response, entry.expected);
     if (difference) throw new SimulationError(`${difference}.`);
     (response.op === "read" ? stats.reads : stats.writes).add();
     stats.latency.add(this.now - entry.issuedAt);
-
-    if (entry.updates) {
-      entry.updates = false;
-      response.op = "write";
-      response.data[0] ^= this.random.bits();
-      state.updates.push(response);
-    } else state.spare.push(response);
-    if (++state.answered === this.params.requests) this.done();
+    entry.spare = response;
+    window.retire(response.id);
+    if (window.room === 0 && window.isEmpty) this.done();
     this.resume();
   }
 
@@ -107,28 +101,52 @@ export class PatternCore extends model({
   }
 
   private canIssue(): boolean {
-    const { state, params } = this;
     const { mem } = this.ports;
     return (
+      mem.outstanding < this.params.outstanding &&
       mem.ready &&
-      (state.updates.length > 0 || (state.started < params.requests && mem.outstanding < params.outstanding))
+      (this.state.window.ready.length > 0 || this.canGenerate())
     );
   }
 
-  private nextRequest(): MemoryAccess {
-    const { state, params, random } = this;
-    const { pattern, accessSize } = params;
-    const request =
-      state.spare.pop() ??
-      read(0, accessSize, state.entries.push({ issuedAt: 0, updates: false, expected: undefined }) - 1);
-    const places = Math.floor(params.range / accessSize);
-    request.address = params.base + accessSize * (pattern === "stream" ? state.started % places : random.below(places));
-    request.op = pattern !== "gups" && params.writeShare > 0 && random.chance(params.writeShare) ? "write" : "read";
-    if (request.op === "write") random.fill(request.data);
-    if (++state.started < params.requests && pattern === "gups") {
-      state.entries[request.id].updates = true;
-      state.started++;
+  private canGenerate(): boolean {
+    const { window } = this.state;
+    return window.room > 0 && window.waiting < (this.params.window ?? 4 * this.params.outstanding);
+  }
+
+  /** Runs the pattern until a request is ready, if it can. */
+  private generate(): boolean {
+    const { params, state } = this;
+    const { window } = state;
+    for (let emptySteps = 0; window.ready.length === 0;) {
+      if (!this.canGenerate()) return false;
+      const { room } = window;
+      if (params.pattern.step(window, state.steps++, params, this.random, state.pattern) === false) {
+        window.room = 0;
+        if (window.isEmpty) this.done();
+      } else if (window.room === room && ++emptySteps === MOST_EMPTY_STEPS)
+        throw new SimulationError(`the pattern made no request in ${emptySteps} steps. To end it, return false.`);
     }
-    return request;
+    return true;
+  }
+
+  private issue(id: number): void {
+    const { window, shadow } = this.state;
+    const entry = window.entries[id];
+    const { address, size, spare } = entry;
+    const op = entry.op!;
+    const request = spare?.data.length === size ? spare : access(op, address, this.newData(size), id);
+    request.op = op;
+    request.address = address;
+    if (op !== "read") this.random.fill(request.data);
+    entry.spare = undefined;
+    entry.issuedAt = this.now;
+    entry.expected = shadow?.note(request);
+    this.ports.mem.send(request);
+  }
+
+  private newData(size: number): Uint8Array {
+    if (Number.isInteger(size) && size >= 1 && size <= 1 << 20) return new Uint8Array(size);
+    throw new SimulationError(`the pattern made a request of ${size} bytes. A size is from 1 to ${1 << 20}.`);
   }
 }
