@@ -6,10 +6,12 @@ import type { Handler, Kernel, Output } from "./kernel.ts";
 import type { Random } from "./random.ts";
 import type { Ticks, Timebase } from "./time.ts";
 
-/** What a component may know about its run. Results must depend on nothing here but `timebase` and `seed`. */
+/** What a component may know about its run. Results must depend on only `timebase`, `seed` and `decisionDelay`. */
 export interface RunContext {
   readonly timebase: Timebase;
   readonly seed: number;
+  /** How long after a `request` its decision takes effect. */
+  readonly decisionDelay: Ticks;
   /** Whether a checkpoint may be taken in this run. */
   readonly checkpointing: boolean;
   /** The output folder, if the run has one. */

@@ -7,7 +7,7 @@ export type { Decision, Quorum } from "./decisions.ts";
 export { Distribution, type DistributionSummary } from "./distribution.ts";
 export { InputError, SimulationError, unknownName } from "./errors.ts";
 export { Fifo } from "./fifo.ts";
-export { AtomicFile } from "./files.ts";
+export { AtomicFile, onFile } from "./files.ts";
 export type { SystemOptions } from "./graph.ts";
 export type { Copies, Handle, PortRef } from "./handles.ts";
 export { type JsonDocument, readJsonDocument } from "./json-document.ts";

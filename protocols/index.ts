@@ -6,6 +6,7 @@ export {
   debug,
   describeAccess,
   featureOf,
+  hex,
   type MemoryAccess,
   type MemoryFeature,
   type MemoryOp,

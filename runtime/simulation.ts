@@ -45,6 +45,7 @@ export class Simulation implements Host {
     this.kernel = new Kernel(graph, {
       timebase: graph.timebase,
       seed,
+      decisionDelay: plan.schedule.decisionDelay,
       checkpointing,
       out: job.out,
       extras: job.extras ?? {},
