@@ -17,3 +17,6 @@ export { Fanout } from "./devices/fanout.ts";
 export { Console } from "./devices/console.ts";
 export { type Elf, type ElfSegment, readElf } from "./programs/elf.ts";
 export { ElfLoader } from "./programs/loader.ts";
+export { RiscvCore } from "./cores/riscv/riscv-core.ts";
+export { type RuntimeCall, runtimeCall } from "./cores/riscv/runtime-call.ts";
+export { Clint } from "./devices/clint.ts";

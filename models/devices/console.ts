@@ -12,6 +12,7 @@ export class Console extends model({
   params: {
     latency: param.time("1ns", "From a request to its response."),
     waits: param.boolean(true, "The run goes on until a status is written. Turn it off if programs end another way."),
+    endsRun: param.boolean(true, "A status ends the whole run. Turn it off to wait for the other workloads too."),
     anyStatus: param.boolean(false, ANY_STATUS_HELP),
   },
   ports: { mem: memory.subordinate("The registers. They read as zero.") },
@@ -25,7 +26,6 @@ export class Console extends model({
   onMem(request: MemoryAccess): void {
     const { params, state, ports } = this;
     const { op, address, data, enables } = request;
-    if (op !== "read" && op !== "write") return ports.mem.respond(request, params.latency, "failed");
     if (op === "read") data.fill(0);
     else if (!request.debug && !state.hasExited) {
       const first = address % SPAN;
@@ -52,7 +52,7 @@ export class Console extends model({
     this.state.hasExited = true;
     this.stats.exitStatus.set(status);
     checkStatus(status, this.params.anyStatus);
-    this.request("exit");
+    if (this.params.endsRun) this.request("exit");
     if (this.params.waits) this.done();
   }
 }

@@ -1,8 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
-import { InputError, messageOf } from "../../core/errors.ts";
-import { onFile } from "../../core/files.ts";
-import { hex } from "../../protocols/memory/access.ts";
+import { InputError, onFile } from "../../core/index.ts";
+import { hex } from "../../protocols/index.ts";
 
 export interface ElfSegment {
   /** The physical address, which is where a loader puts it. */
@@ -65,7 +64,7 @@ function unzipped(path: string, bytes: Buffer): Buffer {
   try {
     return gunzipSync(bytes, { maxOutputLength: LIMIT_BYTES });
   } catch (error) {
-    throw new InputError(`${path} is a damaged gzip file, or holds over 1 GiB: ${messageOf(error)}`);
+    throw new InputError(`${path} is a damaged gzip file, or holds over 1 GiB: ${(error as Error).message}`);
   }
 }
 

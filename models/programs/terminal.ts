@@ -14,7 +14,9 @@ export function takeText(pending: number[], bytes: Iterable<number>): string {
 
 export const ANY_STATUS_HELP = "Let the program exit with any status; otherwise one that is not 0 fails the run.";
 
-export function checkStatus(status: number, anyStatus: boolean): void {
+export function checkStatus(status: number, anyStatus: boolean, context = ""): void {
   if (status !== 0 && !anyStatus)
-    throw new SimulationError(`the program exited with status ${status}. If that is no failure, set anyStatus.`);
+    throw new SimulationError(
+      `the program exited with status ${status}.${context} If that is no failure, set anyStatus.`,
+    );
 }
