@@ -9,7 +9,8 @@ export default system(
   { part: "DDR4-2400", trace: "dram.trace", scheduler: "fr-fcfs", logCommands: false },
   (sys, { part, trace, scheduler, logCommands }) => {
     const { clockNanoseconds, burstBytes } = dramPart(part);
-    // As in DRAMsim3: the trace counts DRAM cycles, a request is one burst, one enters a cycle, and high bits are ignored.
+    // As in DRAMsim3: the trace counts DRAM cycles, a request is one burst, one enters a cycle, high address bits are
+    // ignored, and only equal addresses merge.
     const cpu = sys.add("cpu", TraceCore, {
       trace,
       clock: `${clockNanoseconds}ns`,
@@ -23,6 +24,7 @@ export default system(
       logCommands,
       acceptsPerCycle: 1,
       wrap: true,
+      coalesce: false,
       credits: IN_FLIGHT,
     });
     sys.connect(cpu.mem, dram.mem, `${Math.floor(1000 * clockNanoseconds)}ps`);

@@ -8,10 +8,25 @@ export { TraceCore } from "./cores/trace-core.ts";
 export type { Region } from "./interconnects/address-map.ts";
 export type { Arbiter } from "./interconnects/arbiters.ts";
 export { Bus, Crossbar } from "./interconnects/bus.ts";
+export {
+  bufferOnBoard,
+  type BufferOnBoardOptions,
+  type InnerMemory,
+  type MemoryGroup,
+  nonVolatileMemory,
+  type NonVolatileOptions,
+  pagedMemory,
+  type PagedMemoryOptions,
+  vaultedStack,
+  type VaultedStackOptions,
+} from "./memories/composed.ts";
 export { Dram } from "./memories/dram/dram.ts";
 export type { DramPart, DramTable } from "./memories/dram/part.ts";
 export type { DramBank, DramScheduler, PagePolicy, QueuedBurst } from "./memories/dram/policies.ts";
 export { dramPart } from "./memories/dram/read-part.ts";
+export { PageMigrator } from "./memories/paged/page-migrator.ts";
+export type { MigrationPolicy, PageUse } from "./memories/paged/policies.ts";
+export { SimpleDram } from "./memories/simple-dram.ts";
 export { SimpleMemory } from "./memories/simple-memory.ts";
 export { Fanout } from "./devices/fanout.ts";
 export { Console } from "./devices/console.ts";

@@ -58,7 +58,7 @@ export class TraceCore extends model({
     outstanding: param.integer(16, "How many requests may be in flight.", { min: 1, max: 1 << 20 }),
     lineSize: param.size(
       64,
-      "Accesses are clipped to this and split at its multiples. A DRAMsim3 request is one line.",
+      "Accesses are clipped to this and split at its multiples. A DRAMsim3 request runs to the end of its line.",
       {
         min: 1,
         max: 1 << 20,
@@ -203,8 +203,13 @@ export class TraceCore extends model({
       throw trace.error("the cycle lies past 2^53 ticks. Choose a coarser timebase, or count cycles from 0");
     if (record.top !== 0 && !this.source.translates)
       throw trace.error('the address is 2^52 or more, which needs translation: "first-touch"');
-    if (record.length === 0) record.address = Math.floor(record.address / params.lineSize) * params.lineSize;
-    if (record.length === 0 || record.length > params.lineSize) record.length = params.lineSize;
+    if (record.length === 0) record.length = this.toLineEnd(record.address);
+    if (record.length > params.lineSize) record.length = params.lineSize;
+  }
+
+  private toLineEnd(address: number): number {
+    const { lineSize } = this.params;
+    return ((Math.floor(address / lineSize) + 1) * lineSize - address) | 0;
   }
 
   private portOf({ op }: TraceRecord): MemoryManager {
@@ -225,8 +230,7 @@ export class TraceCore extends model({
     const { state, params } = this;
     const { record } = state;
     const address = record.address + state.issued;
-    const lineEnd = (Math.floor(address / params.lineSize) + 1) * params.lineSize;
-    const size = Math.min(record.length - state.issued, lineEnd - address) | 0;
+    const size = Math.min(record.length - state.issued, this.toLineEnd(address));
     const request = state.spare[size]?.pop() ?? read(0, size, state.issuedAt.push(0) - 1);
     request.address = params.base + (this.source.translates ? this.translate(record.top, address) : address);
     request.op = record.op === "write" ? "write" : "read";

@@ -1,4 +1,4 @@
-// Timings follow the JEDEC speed bins. Currents, and all of LPDDR4-2400, are the figures in DRAMsim3's part files.
+// Timings follow the JEDEC speed bins. Currents, and all of LPDDR4-2400, HBM2 and HMC, are from DRAMsim3's part files.
 import type { DramTable } from "./part.ts";
 
 // prettier-ignore
@@ -83,5 +83,19 @@ export const BUILT_IN_PARTS: Readonly<Record<string, DramTable>> = {
     },
     controller: { dual_command_bus: true },
     power: { VDD: 1.2, IDD0: 65, IDD2N: 40, IDD3N: 55, IDD4R: 390, IDD4W: 500, IDD5AB: 250 },
+  },
+  "HMC-2500": {
+    part: "One 128 MiB vault of a Hybrid Memory Cube",
+    clock_period_ns: 0.8,
+    geometry: {
+      channels: 1, ranks: 1, bank_groups_per_rank: 1, banks_per_group: 8, rows_per_bank: 65536, columns_per_row: 64,
+      device_bits: 32, bus_bits: 32, burst_length: 16,
+    },
+    timing_cycles: {
+      CL: 17, CWL: 17, tRCD: 17, tRP: 17, tRAS: 34, tRTP: 8, tWR: 17, tCCD: 6, tRRD: 4, tWTR: 3, tFAW: 27,
+      tRFC: 420, tREFI: 9364, tRTRS: 0,
+    },
+    controller: { page_policy: "closed-adaptive" },
+    power: { VDD: 1.2, IDD0: 25, IDD2N: 19, IDD3N: 21, IDD4R: 64, IDD4W: 61, IDD5AB: 150 },
   },
 };

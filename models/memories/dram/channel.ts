@@ -5,6 +5,8 @@ import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
 /** `Owner` is whatever waits for it. */
 export interface Burst<Owner> extends QueuedBurst {
   readonly owner: Owner;
+  /** Bursts with one key are for the same data: they merge, forward and keep their order. */
+  readonly key: number;
   readonly channel: number;
   readonly bank: number;
   /** The bytes of the burst that a read wants, or that a write is known to hold. */
@@ -117,13 +119,13 @@ export class Channel<Owner> {
     return -1;
   }
 
-  /** The read or write of the same burst that has not issued yet. There is at most one of each. */
-  private pending({ address, bank }: Burst<Owner>, isWrite: boolean): Burst<Owner> | undefined {
+  /** The read or write with the same key that has not issued yet. There is at most one of each. */
+  private pending({ key, bank }: Burst<Owner>, isWrite: boolean): Burst<Owner> | undefined {
     const waiting = isWrite ? this.state.writes : this.state.reads;
-    for (let index = 0; index < waiting.length; index++) if (waiting[index].address === address) return waiting[index];
+    for (let index = 0; index < waiting.length; index++) if (waiting[index].key === key) return waiting[index];
     const queue = this.banks.queueOf(bank);
     for (let index = 0; index < queue.length; index++)
-      if (queue[index].address === address && queue[index].isWrite === isWrite) return queue[index];
+      if (queue[index].key === key && queue[index].isWrite === isWrite) return queue[index];
     return undefined;
   }
 }

@@ -14,6 +14,7 @@ import {
 import { memory, type MemoryAccess, SparseStore } from "../../../protocols/index.ts";
 import { Accounts, accountsState, COMMAND_STATS, LOG_HEADER } from "./accounts.ts";
 import type { CommandListener } from "./banks.ts";
+import { BUILT_IN_PARTS } from "./built-in-parts.ts";
 import { type Burst, Channel, channelState } from "./channel.ts";
 import { banksPerRank, type DramPart, fieldOf } from "./part.ts";
 import { PAGE_POLICIES, type PagePolicy, SCHEDULERS } from "./policies.ts";
@@ -52,7 +53,7 @@ export class Dram extends model({
     part: param.custom(
       "name | JSON file | table",
       "DDR4-2400",
-      "Geometry, timings and queue sizes: DDR3-1600, DDR4-2400, DDR4-3200, LPDDR4-2400, LPDDR4-3200, HBM2-2000, or your own.",
+      `Geometry, timings and queue sizes: ${Object.keys(BUILT_IN_PARTS).join(", ")}, or your own.`,
       clockedPart,
     ),
     scheduler: param.policy("fr-fcfs", SCHEDULERS, "Which command goes next."),
@@ -66,6 +67,7 @@ export class Dram extends model({
       false,
       'Time addresses beyond the capacity by their low part, instead of answering "unmapped".',
     ),
+    coalesce: param.boolean(true, "Let requests share a burst even if they start at different bytes of it."),
     credits: param.integer(0, "How many requests it holds at once; 0 is more than its queues can."),
     logCommands: param.boolean(false, "Write every command to NAME.commands.csv in the output folder."),
   },
@@ -227,6 +229,7 @@ export class Dram extends model({
       isWrite: writing,
       acceptedAt: cycle,
       owner: job,
+      key: this.params.coalesce ? address : next,
       channel: fieldOf(index, strides.channel, counts.channel),
       bank: group * counts.bank + fieldOf(index, strides.bank, counts.bank),
       from,
