@@ -1,9 +1,8 @@
 import { Fifo, InputError } from "../../core/index.ts";
 import { describeAccess, memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
 import type { Adapter, AdapterContext, AdapterKind } from "../engine/adapter.ts";
-import type { Pin } from "../engine/pin.ts";
+import type { Receiver, Sender } from "../engine/channel.ts";
 import { countGranules, mayOverlap, noGranules, type Granules } from "./granules.ts";
-import { Handshake } from "./handshake.ts";
 import { answer, blockEnd, setStrobe, type FinalStatus } from "./transfers.ts";
 
 type Context = AdapterContext<MemorySubordinate>;
@@ -15,6 +14,8 @@ const INCR = 1;
 const STATUSES: readonly FinalStatus[] = ["ok", "ok", "failed", "unmapped"];
 /** The most requests on the bus at once. */
 const MOST_OPEN = 256;
+/** A channel that could not take all there is to send gets more when it is down to this many beats. */
+const REFILL_BELOW = 2;
 const MOST_DATA_BITS = 1024;
 
 /** A request on the bus. All its bursts have one ID, so that their responses come in order. */
@@ -26,10 +27,13 @@ interface Transfer {
   id: number;
   start: number;
   end: number;
-  /** The addresses up to which the design has taken bursts, has taken write data, and has responded. */
+  /** The addresses up to which bursts are queued, write data is queued, and the design has responded. */
   addressed: number;
   written: number;
   answered: number;
+  /** The channels' tickets for its first burst, and for its latest beat of write data. */
+  firstBurst: number;
+  lastBeat: number;
   status: FinalStatus;
 }
 
@@ -60,49 +64,56 @@ class Direction {
   readonly burstBytes: number;
   readonly idCount: number;
   readonly addressLimit: number;
-  readonly request: Handshake;
-  readonly response: Handshake;
-  readonly responseId: Pin;
-  readonly resp: Pin;
-  readonly burst: Pin;
-  private readonly address: Pin;
-  private readonly id: Pin;
-  private readonly len: Pin;
-  private readonly size: Pin;
+  readonly request: Sender<"address" | "id" | "len" | "size">;
+  readonly response: Receiver<"id" | "resp" | "data" | "last">;
   private readonly beatSize: number;
 
   constructor(
     context: Context,
     a: "ar" | "aw",
-    readonly channel: "r" | "b",
-    data: Pin,
+    readonly r: "r" | "b",
+    data: string,
   ) {
-    const pin = (name: string): Pin => context.pin(name);
-    [this.address, this.id, this.len, this.size, this.burst] = ["addr", "id", "len", "size", "burst"].map((field) =>
-      pin(a + field),
+    const width = (name: string): number => context.pin(name).width;
+    this.request = context.sender(`${a}valid`, `${a}ready`, {
+      address: `${a}addr`,
+      id: `${a}id`,
+      len: `${a}len`,
+      size: `${a}size`,
+    });
+    this.response = context.receiver(
+      `${r}valid`,
+      `${r}ready`,
+      { id: `${r}id`, resp: `${r}resp`, data: `${r}data`, last: `${r}last` },
+      `${r}last`,
     );
-    [this.responseId, this.resp] = [pin(`${channel}id`), pin(`${channel}resp`)];
-    this.request = new Handshake(context, `${a}valid`, `${a}ready`);
-    this.response = new Handshake(context, `${channel}ready`, `${channel}valid`);
-    this.exists = [pin(`${a}valid`), pin(`${channel}valid`), this.address, data].every(({ width }) => width > 0);
-    this.beatBytes = Math.max(1, data.width >> 3);
+    this.exists = [`${a}valid`, `${a}addr`, `${r}valid`, data].every((name) => width(name) > 0);
+    this.beatBytes = Math.max(1, width(data) >> 3);
     this.beatSize = 31 - Math.clz32(this.beatBytes);
-    this.burstBytes = Math.min(PAGE_BYTES, this.beatBytes << Math.min(8, this.len.width));
-    this.idCount = 1 << Math.min(Math.log2(MOST_OPEN), this.id.width, this.responseId.width);
-    this.addressLimit = 2 ** this.address.width;
+    this.burstBytes = Math.min(PAGE_BYTES, this.beatBytes << Math.min(8, width(`${a}len`)));
+    this.idCount = 1 << Math.min(Math.log2(MOST_OPEN), width(`${a}id`), width(`${r}id`));
+    this.addressLimit = 2 ** width(`${a}addr`);
   }
 
-  /** Puts a transfer's next burst on the address channel. */
-  offer({ addressed: first, end, id }: Transfer): void {
-    const last = blockEnd(first, this.burstBytes, end) - 1;
-    // What fits in part of one beat is a narrow transfer, so that it touches no neighbouring register.
-    const size = this.size.width > 0 ? Math.min(this.beatSize, 32 - Math.clz32(first ^ last)) : this.beatSize;
-    const aligned = first - (first & ((1 << size) - 1));
-    this.address.set(aligned);
-    this.id.set(id);
-    this.len.set((last - aligned) >> size);
-    this.size.set(size);
-    this.request.raise();
+  /** Queues bursts of a transfer while there is room. Says whether that was all of them. */
+  address(transfer: Transfer): boolean {
+    const { request } = this;
+    const { beat } = request;
+    while (transfer.addressed < transfer.end) {
+      if (!request.hasRoom) return false;
+      const first = transfer.addressed;
+      const last = (transfer.addressed = blockEnd(first, this.burstBytes, transfer.end)) - 1;
+      // What fits in part of one beat is a narrow transfer, so that it touches no neighbouring register.
+      const size = beat.size.width > 0 ? Math.min(this.beatSize, 32 - Math.clz32(first ^ last)) : this.beatSize;
+      const aligned = first - (first & ((1 << size) - 1));
+      beat.address.set(aligned);
+      beat.id.set(transfer.id);
+      beat.len.set((last - aligned) >> size);
+      beat.size.set(size);
+      const ticket = request.push();
+      if (first === transfer.start) transfer.firstBurst = ticket;
+    }
+    return true;
   }
 }
 
@@ -111,26 +122,12 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
   state: State;
   private readonly reads: Direction;
   private readonly writes: Direction;
-  private readonly w: Handshake;
-  private readonly wdata: Pin;
-  private readonly wstrb: Pin;
-  private readonly wlast: Pin;
-  private readonly wid: Pin;
-  private readonly rdata: Pin;
-  private readonly rlast: Pin;
+  private readonly w: Sender<"data" | "strobe" | "last" | "id">;
 
   constructor(private readonly context: Context) {
-    [this.wdata, this.wstrb, this.wlast, this.wid, this.rdata, this.rlast] = [
-      "wdata",
-      "wstrb",
-      "wlast",
-      "wid",
-      "rdata",
-      "rlast",
-    ].map((name) => context.pin(name));
-    this.reads = new Direction(context, "ar", "r", this.rdata);
-    this.writes = new Direction(context, "aw", "b", this.wdata);
-    this.w = new Handshake(context, "wvalid", "wready");
+    this.reads = new Direction(context, "ar", "r", "rdata");
+    this.writes = new Direction(context, "aw", "b", "wdata");
+    this.w = context.sender("wvalid", "wready", { data: "wdata", strobe: "wstrb", last: "wlast", id: "wid" });
     const queues = (): Queues => ({ addressing: new Fifo(), answering: [] });
     this.state = {
       waiting: new Fifo(),
@@ -144,10 +141,8 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
   }
 
   start(): void {
-    for (const { burst, response } of [this.reads, this.writes]) {
-      burst.set(INCR);
-      response.raise();
-    }
+    for (const name of ["arburst", "awburst"]) this.context.pin(name).set(INCR);
+    for (const name of ["rready", "bready"]) this.context.pin(name).set(1);
   }
 
   receive(access: MemoryAccess): void {
@@ -156,27 +151,27 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
     if (!direction.exists) return answer(context, access, "failed");
     if (access.address + access.data.length > direction.addressLimit) return answer(context, access, "unmapped");
     if (state.waiting.length > 0 || !this.admit(access)) state.waiting.push(access);
-    if (context.untimed) this.finishUntimed(access);
+    if (context.untimed) this.runUntilAnswered(access);
   }
 
   edge(): void {
     const { reads, writes, state } = this;
-    if (reads.request.fired) this.nextBurst(reads, state.reads);
-    if (writes.request.fired) this.nextBurst(writes, state.writes);
-    if (this.w.fired) this.nextWriteBeat();
-    if (reads.response.fired) this.takeReadBeat();
-    if (writes.response.fired) this.takeWriteResponse();
+    if (state.reads.addressing.length + state.writes.addressing.length + state.writing.length > 0) this.refill();
+    for (; reads.response.length > 0; reads.response.shift()) this.takeReadBeat();
+    for (; writes.response.length > 0; writes.response.shift()) this.takeWriteResponse();
   }
 
   waitingFor(): string | undefined {
-    const oldest = this.state.slots.find(({ access }) => access !== undefined);
-    if (oldest === undefined) return undefined;
-    const { access, isWrite, addressed, written, end } = oldest;
-    const pins = isWrite ? ["awready", "wready", "bvalid"] : ["arready", "", "rvalid"];
-    return `${pins[addressed < end ? 0 : written < end ? 1 : 2]} for a ${describeAccess(access!)}`;
+    const open = this.state.slots.find(({ access }) => access !== undefined);
+    if (open === undefined) return undefined;
+    const channels = { arready: this.reads.request, awready: this.writes.request, wready: this.w };
+    const stalled = Object.entries(channels).filter(([, { length }]) => length > 0);
+    const pins = stalled.map(([pin]) => pin).join(" and ") || (open.isWrite ? "bvalid" : "rvalid");
+    return `${pins} for a ${describeAccess(open.access!)}`;
   }
 
-  private finishUntimed(access: MemoryAccess): void {
+  /** Apart from `receive`, which would otherwise allocate this closure's scope for every request. */
+  private runUntilAnswered(access: MemoryAccess): void {
     this.context.runUntimed(() => access.status !== "pending");
   }
 
@@ -213,81 +208,97 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
       addressed: start,
       written,
       answered: start,
+      firstBurst: 0,
+      lastBeat: 0,
       status: "ok",
     };
     slots[slot] = transfer;
     while (queues.answering.length <= id) queues.answering.push(new Fifo());
     queues.answering[id].push(slot);
-    queues.addressing.push(slot);
-    if (queues.addressing.length === 1) direction.offer(transfer);
-    if (isWrite) state.writing.push(slot);
-    if (isWrite && state.writing.length === 1) this.offerWriteBeat(transfer);
+    if (queues.addressing.length > 0 || !direction.address(transfer)) {
+      queues.addressing.push(slot);
+      direction.request.wakeBelow(REFILL_BELOW);
+    }
+    if (isWrite && (state.writing.length > 0 || !this.queueData(transfer))) {
+      state.writing.push(slot);
+      this.w.wakeBelow(REFILL_BELOW);
+    }
     return true;
   }
 
-  private nextBurst(direction: Direction, { addressing }: Queues): void {
-    const { slots } = this.state;
-    const transfer = slots[addressing.peek()!];
-    transfer.addressed = blockEnd(transfer.addressed, direction.burstBytes, transfer.end);
-    if (transfer.addressed === transfer.end) addressing.shift();
-    if (addressing.length === 0) direction.request.lower();
-    else direction.offer(slots[addressing.peek()!]);
+  private refill(): void {
+    const { reads, writes, w, state } = this;
+    const drain = (backlog: Fifo<number>, sender: Sender, queue: (transfer: Transfer) => boolean): void => {
+      while (backlog.length > 0 && queue(state.slots[backlog.peek()!])) backlog.shift();
+      if (backlog.length === 0) sender.wakeBelow(0);
+    };
+    drain(state.reads.addressing, reads.request, (transfer) => reads.address(transfer));
+    drain(state.writes.addressing, writes.request, (transfer) => writes.address(transfer));
+    drain(state.writing, w, (transfer) => this.queueData(transfer));
   }
 
-  private nextWriteBeat(): void {
-    const { slots, writing } = this.state;
-    const transfer = slots[writing.peek()!];
-    transfer.written = blockEnd(transfer.written, this.writes.beatBytes, transfer.end);
-    if (transfer.written === transfer.end) writing.shift();
-    if (writing.length === 0) this.w.lower();
-    else this.offerWriteBeat(slots[writing.peek()!]);
-  }
-
-  /** Write data does not wait for its address to be taken: a design may want both before it takes either. */
-  private offerWriteBeat({ access, id, start, end, written }: Transfer): void {
+  /**
+   * Queues a write's beats while there is room, and says whether that was all of them. They do not wait for the address
+   * to be taken: a design may want both before it takes either.
+   */
+  private queueData(transfer: Transfer): boolean {
+    const { w } = this;
+    const { beat } = w;
     const { beatBytes, burstBytes } = this.writes;
+    const { access, id, start, end } = transfer;
     const { data, enables } = access!;
-    const next = blockEnd(written, beatBytes, end);
-    const lane = written & (beatBytes - 1);
-    const count = (next - written) | 0;
-    const offset = (written - start) | 0;
-    if (this.wstrb.width === 0 && (count < beatBytes || enables?.subarray(offset, offset + count).includes(0))) {
-      this.context.fail(`the ${describeAccess(access!)} fills only part of a beat, and the design has no wstrb`);
+    while (transfer.written < end) {
+      if (!w.hasRoom) return false;
+      const { written } = transfer;
+      const next = (transfer.written = blockEnd(written, beatBytes, end));
+      const lane = written & (beatBytes - 1);
+      const count = (next - written) | 0;
+      const offset = (written - start) | 0;
+      if (beat.strobe.width === 0 && (count < beatBytes || enables?.subarray(offset, offset + count).includes(0))) {
+        this.context.fail(`the ${describeAccess(access!)} fills only part of a beat, and the design has no wstrb`);
+      }
+      beat.data.setBytes(lane, count, data, offset);
+      setStrobe(beat.strobe, lane, count, enables, offset);
+      beat.last.set(next === end || (next & (burstBytes - 1)) === 0 ? 1 : 0);
+      beat.id.set(id);
+      transfer.lastBeat = w.push();
     }
-    this.wdata.setBytes(lane, count, data, offset);
-    setStrobe(this.wstrb, lane, count, enables, offset);
-    this.wlast.set(next === end || (next & (burstBytes - 1)) === 0 ? 1 : 0);
-    this.wid.set(id);
-    this.w.raise();
+    return true;
   }
 
-  /** The transfer that the response at this edge belongs to. */
+  /** The transfer that the oldest beat of a response belongs to. */
   private responded(direction: Direction, { answering }: Queues): Transfer {
-    const id = direction.idCount === 1 ? 0 : direction.responseId.get();
+    const { beat } = direction.response;
+    const id = direction.idCount === 1 ? 0 : beat.id.get();
     const slot = id < answering.length ? answering[id].peek() : undefined;
     const transfer = slot === undefined ? undefined : this.state.slots[slot];
-    if (transfer === undefined || transfer.answered >= transfer.addressed) {
+    if (
+      transfer === undefined ||
+      transfer.answered >= transfer.addressed ||
+      !direction.request.isTaken(transfer.firstBurst)
+    ) {
       return this.context.fail(
-        `${direction.channel}valid is high with ID ${id}, but no such burst is waiting for a response`,
+        `${direction.r}valid was high with ID ${id}, but no such burst was waiting for a response`,
       );
     }
-    const resp = direction.resp.get();
+    const resp = beat.resp.get();
     if (resp > 1 && transfer.status === "ok") transfer.status = STATUSES[resp] ?? "failed";
     return transfer;
   }
 
   private takeReadBeat(): void {
-    const { reads, rlast, state } = this;
+    const { reads, state } = this;
+    const { data, last } = reads.response.beat;
     const transfer = this.responded(reads, state.reads);
     const { access, start, end, answered } = transfer;
     const next = (transfer.answered = blockEnd(answered, reads.beatBytes, end));
     const isLast = next === end || (next & (reads.burstBytes - 1)) === 0;
-    if (rlast.isHigh !== isLast && rlast.width > 0) {
+    if (last.isHigh !== isLast && last.width > 0) {
       this.context.fail(
-        `rlast is ${isLast ? "low on" : "high before"} the last beat of a burst, in the ${describeAccess(access!)}`,
+        `rlast was ${isLast ? "low on" : "high before"} the last beat of a burst, in the ${describeAccess(access!)}`,
       );
     }
-    this.rdata.getBytes(answered & (reads.beatBytes - 1), (next - answered) | 0, access!.data, (answered - start) | 0);
+    data.getBytes(answered & (reads.beatBytes - 1), (next - answered) | 0, access!.data, (answered - start) | 0);
     if (next === end) this.complete(transfer, state.reads);
   }
 
@@ -295,10 +306,11 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
     const { writes, state } = this;
     const transfer = this.responded(writes, state.writes);
     transfer.answered = blockEnd(transfer.answered, writes.burstBytes, transfer.end);
-    if (transfer.answered > transfer.written) {
-      this.context.fail(`bvalid is high before the last beat of a burst, in the ${describeAccess(transfer.access!)}`);
+    const isAll = transfer.answered === transfer.end;
+    if (transfer.answered > transfer.written || (isAll && !this.w.isTaken(transfer.lastBeat))) {
+      this.context.fail(`bvalid was high before the last beat of a burst, in the ${describeAccess(transfer.access!)}`);
     }
-    if (transfer.answered === transfer.end) this.complete(transfer, state.writes);
+    if (isAll) this.complete(transfer, state.writes);
   }
 
   private complete(transfer: Transfer, { answering }: Queues): void {

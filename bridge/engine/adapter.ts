@@ -1,5 +1,6 @@
 // All that the engine and the buses know of each other.
 import type { PortDeclaration, PortOptions, Ticks } from "../../core/index.ts";
+import type { Receiver, Sender } from "./channel.ts";
 import type { Level, Watch } from "./instance.ts";
 import type { Pin, PinSlice } from "./pin.ts";
 
@@ -26,6 +27,15 @@ export interface AdapterContext<End = unknown> {
   readonly untimed: boolean;
   /** A pin of the bus; of width 0 if the design lacks it. */
   pin(name: string): Pin;
+  /** A valid/ready channel into the design. `payload` gives the pin for each field of a beat. */
+  sender<Field extends string>(valid: string, ready: string, payload: Record<Field, string>): Sender<Field>;
+  /** A valid/ready channel out of the design. With a `last` pin, `edge` is called for each burst, not each beat. */
+  receiver<Field extends string>(
+    valid: string,
+    ready: string,
+    payload: Record<Field, string>,
+    last?: string,
+  ): Receiver<Field>;
   /** Has `edge` called after every edge before which both levels held. */
   watch(first: Level, second?: Level): Watch;
   /** Has `edge` called after every edge that changes the pin. */

@@ -1,5 +1,6 @@
 import { InputError, SimulationError, type Ticks, type Timebase } from "../../core/index.ts";
 import { titleOf, type Adapter, type AdapterContext, type AdapterKind, type PinGroup } from "./adapter.ts";
+import type { Receiver, Sender } from "./channel.ts";
 import { FAILED, FINISHED, PRINTED, STATE_FORMAT, WOKEN, type Instance, type Level, type Watch } from "./instance.ts";
 import type { Pin } from "./pin.ts";
 
@@ -62,6 +63,20 @@ class Attachment implements AdapterContext {
     return this.driver.instance.pin(this.group.pins[name]);
   }
 
+  sender<Field extends string>(valid: string, ready: string, payload: Record<Field, string>): Sender<Field> {
+    return this.driver.instance.sender(this.group.clock, this.pin(valid), this.pin(ready), this.pinsOf(payload));
+  }
+
+  receiver<Field extends string>(
+    valid: string,
+    ready: string,
+    payload: Record<Field, string>,
+    last = "",
+  ): Receiver<Field> {
+    const { instance } = this.driver;
+    return instance.receiver(this.group.clock, this.pin(valid), this.pin(ready), this.pin(last), this.pinsOf(payload));
+  }
+
   watch(first: Level, second?: Level): Watch {
     return this.driver.instance.watch(this.group.clock, first, second);
   }
@@ -81,6 +96,11 @@ class Attachment implements AdapterContext {
 
   fail(cause: string): never {
     throw new SimulationError(`${titleOf(this.group)}, cycle ${Math.max(0, this.cycle - 1)}: ${cause}.`);
+  }
+
+  private pinsOf<Field extends string>(names: Record<Field, string>): Record<Field, Pin> {
+    const pins = Object.entries<string>(names).map(([field, name]) => [field, this.pin(name)]);
+    return Object.fromEntries(pins) as Record<Field, Pin>;
   }
 }
 

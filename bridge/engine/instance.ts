@@ -1,6 +1,7 @@
 import { InputError, messageOf } from "../../core/errors.ts";
 import type { Period, Ticks } from "../../core/index.ts";
 import { loadAddon, type Addon } from "../../native/index.ts";
+import { Receiver, Sender, type ChannelMaker } from "./channel.ts";
 import { Pin, type PinMemory, type PinSlice } from "./pin.ts";
 
 export const RTL_ADDON: Addon = { target: "bifocal_rtl", sources: ["native/rtl/addon.cpp", "native/rtl/abi.h"] };
@@ -9,9 +10,9 @@ export const RTL_ADDON: Addon = { target: "bifocal_rtl", sources: ["native/rtl/a
 export const STATE_FORMAT = 1;
 
 // native/rtl/instance.h is the other side of these numbers.
-const [PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS] = [0, 1, 2, 3, 4];
-const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES] = [0, 1, 2];
-const [TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [3, 4, 5, 6, 7];
+const [PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS, NEWEST_SENDER, NEWEST_RECEIVER] = [0, 1, 2, 3, 4, 5, 6];
+const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER] = [0, 1, 2, 3, 4];
+const [TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [5, 6, 7, 8, 9];
 const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6];
 const [CYCLE, ALARM, SLOTS_PER_CLOCK] = [0, 1, 2];
 
@@ -33,7 +34,7 @@ interface RtlAddon {
 export interface InstanceOptions {
   /** The design's shared library. */
   library: string;
-  ports: readonly { direction: string }[];
+  ports: readonly { direction: string; width: number }[];
   clocks: readonly { port: number; period: Period }[];
   /** For $random and $urandom. */
   seed: [low: number, high: number];
@@ -67,6 +68,7 @@ export class Instance {
   private readonly ports: InstanceOptions["ports"];
   private readonly portOffsets: Uint32Array;
   private readonly watchesHeld: Uint8Array;
+  private readonly channels: (Sender | Receiver)[] = [];
   private watchCount = 0;
 
   constructor({ library, ports, clocks, seed, secondsPerTick }: InstanceOptions) {
@@ -79,7 +81,11 @@ export class Instance {
     const { native } = this;
     this.runLoop = native.run;
     this.control = new Float64Array(native.region(CONTROL));
-    this.memory = { live: new Int32Array(native.region(PINS)), sampled: new Int32Array(native.region(SAMPLED)) };
+    this.memory = {
+      live: new Int32Array(native.region(PINS)),
+      sampled: new Int32Array(native.region(SAMPLED)),
+      offset: 0,
+    };
     this.ports = ports;
     this.watchesHeld = new Uint8Array(native.region(WATCHES_HELD));
     this.portOffsets = new Uint32Array(native.region(PORT_OFFSETS));
@@ -95,8 +101,31 @@ export class Instance {
   pin(slice?: PinSlice): Pin {
     if (slice === undefined) return new Pin(this.memory, 0, 0);
     const { live } = this.memory;
-    const memory = this.ports[slice.port].direction === "output" ? this.memory : { live, sampled: live };
-    return new Pin(memory, 32 * this.portOffsets[slice.port] + slice.lsb, slice.width);
+    const memory = this.ports[slice.port].direction === "output" ? this.memory : { live, sampled: live, offset: 0 };
+    return new Pin(
+      memory,
+      32 * this.portOffsets[slice.port] + slice.lsb,
+      slice.width,
+      slice.width === this.ports[slice.port].width,
+    );
+  }
+
+  sender<Field extends string>(clock: number, valid: Pin, ready: Pin, payload: Record<Field, Pin>): Sender<Field> {
+    const sender = new Sender(this.channelMaker(clock, ADD_SENDER, NEWEST_SENDER), valid, ready, payload);
+    this.channels.push(sender);
+    return sender;
+  }
+
+  receiver<Field extends string>(
+    clock: number,
+    valid: Pin,
+    ready: Pin,
+    last: Pin,
+    payload: Record<Field, Pin>,
+  ): Receiver<Field> {
+    const receiver = new Receiver(this.channelMaker(clock, ADD_RECEIVER, NEWEST_RECEIVER), valid, ready, last, payload);
+    this.channels.push(receiver);
+    return receiver;
   }
 
   /** Stops the run loop after each edge of `clock` before which both levels held. */
@@ -174,18 +203,26 @@ export class Instance {
     return Buffer.from(this.command(TAKE_FAILURE)).toString();
   }
 
-  /** The model, its pins, its clocks and its random state. */
+  /** The model, its pins, its channels, its clocks and its random state. */
   save(): Uint8Array {
     return this.command(SAVE);
   }
 
   restore(saved: Uint8Array): void {
     this.command(RESTORE, saved);
+    for (const channel of this.channels) channel.resume();
   }
 
   /** Runs the design's `final` blocks. */
   final(): void {
     this.command(FINAL);
+  }
+
+  private channelMaker(clock: number, add: number, region: number): ChannelMaker {
+    return (description) => {
+      this.command(add, Uint32Array.from([1 << clock, ...description]));
+      return new Int32Array(this.native.region(region));
+    };
   }
 
   private command(which: number, argument: ArrayBufferView = NOTHING): Uint8Array {

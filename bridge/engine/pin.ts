@@ -2,6 +2,8 @@
 export interface PinMemory {
   readonly live: Int32Array;
   readonly sampled: Int32Array;
+  /** Words to add to every pin's position. A channel moves it from beat to beat. */
+  offset: number;
 }
 
 /** Bits of one of the top module's ports. */
@@ -49,8 +51,10 @@ export class Pin {
   constructor(
     private readonly memory: PinMemory,
     /** Of its lowest bit, in the memory. */
-    private readonly position: number,
+    readonly position: number,
     readonly width: number,
+    /** It is a whole port, so the rest of its words is padding. */
+    readonly ownsWords = false,
   ) {
     this.word = position >>> 5;
     this.shift = position & 31;
@@ -62,22 +66,27 @@ export class Pin {
 
   /** For a one-bit pin. */
   get isHigh(): boolean {
-    return (this.sampled[this.word] & this.mask) !== 0;
+    return (this.sampled[this.word + this.memory.offset] & this.mask) !== 0;
   }
 
   /** The value before the edge, unsigned; of a wider pin, the low 53 bits. */
   get(): number {
-    return this.isInOneWord ? (this.sampled[this.word] & this.mask) >>> this.shift : this.wide(this.sampled);
+    return this.isInOneWord
+      ? (this.sampled[this.word + this.memory.offset] & this.mask) >>> this.shift
+      : this.wide(this.sampled);
   }
 
   /** The value now: what the edge made of an output. */
   now(): number {
-    return this.isInOneWord ? (this.live[this.word] & this.mask) >>> this.shift : this.wide(this.live);
+    return this.isInOneWord
+      ? (this.live[this.word + this.memory.offset] & this.mask) >>> this.shift
+      : this.wide(this.live);
   }
 
   /** Takes a whole number from 0 to 2^53, and drops the bits that the pin does not have. */
   set(value: number): void {
-    const { live, word, mask } = this;
+    const { live, mask } = this;
+    const word = this.word + this.memory.offset;
     if (this.isInOneWord) live[word] = (live[word] & ~mask) | ((value << this.shift) & mask);
     else this.setWide(value);
   }
@@ -85,17 +94,18 @@ export class Pin {
   /** Sets the 32 bits from bit 32 × `index`, or as many of them as there are. */
   setWord(index: number, value: number): void {
     const left = this.width - 32 * index;
-    if (left >= 32 && this.shift === 0) this.live[this.word + index] = value;
-    else if (left > 0) putBits(this.live, this.position + 32 * index, Math.min(left, 32), value);
+    if (left >= 32 && this.shift === 0) this.live[this.word + this.memory.offset + index] = value;
+    else if (left > 0) putBits(this.live, this.start + 32 * index, Math.min(left, 32), value);
   }
 
   /** Copies `count` bytes of the value before the edge, from byte `lane` up, to `target` at `offset`. */
   getBytes(lane: number, count: number, target: Uint8Array, offset: number): void {
-    const { sampled, position } = this;
+    const { sampled, start } = this;
     let done = 0;
     if ((this.shift | (lane & 3)) === 0) {
-      for (let word = this.word + (lane >> 2); done + 4 <= count; done += 4) {
-        const [value, at] = [sampled[word++], offset + done];
+      for (let word = (start >>> 5) + (lane >> 2); done + 4 <= count; done += 4) {
+        const value = sampled[word++];
+        const at = offset + done;
         target[at] = value;
         target[at + 1] = value >> 8;
         target[at + 2] = value >> 16;
@@ -104,23 +114,23 @@ export class Pin {
     }
     for (; done < count; done++) {
       const bit = 8 * (lane + done);
-      target[offset + done] = bitsAt(sampled, position + bit) & maskOf(Math.min(8, this.width - bit));
+      target[offset + done] = bitsAt(sampled, start + bit) & maskOf(Math.min(8, this.width - bit));
     }
   }
 
   /** Sets `count` bytes, from byte `lane` up, to those of `source` at `offset`. */
   setBytes(lane: number, count: number, source: Uint8Array, offset: number): void {
-    const { live, position } = this;
+    const { live, start } = this;
     let done = 0;
     if ((this.shift | (lane & 3) | (this.width & 7)) === 0) {
-      for (let word = this.word + (lane >> 2); done + 4 <= count; done += 4) {
+      for (let word = (start >>> 5) + (lane >> 2); done + 4 <= count; done += 4) {
         const at = offset + done;
         live[word++] = source[at] | (source[at + 1] << 8) | (source[at + 2] << 16) | (source[at + 3] << 24);
       }
     }
     for (; done < count; done++) {
       const bit = 8 * (lane + done);
-      putBits(live, position + bit, Math.min(8, this.width - bit), source[offset + done]);
+      putBits(live, start + bit, Math.min(8, this.width - bit), source[offset + done]);
     }
   }
 
@@ -129,10 +139,14 @@ export class Pin {
     return new Pin(this.memory, this.position + lsb, Math.max(0, Math.min(width, this.width - lsb)));
   }
 
+  private get start(): number {
+    return this.position + 32 * this.memory.offset;
+  }
+
   private wide(words: Int32Array): number {
-    const low = (bitsAt(words, this.position) & maskOf(this.width)) >>> 0;
+    const low = (bitsAt(words, this.start) & maskOf(this.width)) >>> 0;
     if (this.width <= 32) return low;
-    return low + (bitsAt(words, this.position + 32) & maskOf(Math.min(this.width, 53) - 32)) * TWO_TO_32;
+    return low + (bitsAt(words, this.start + 32) & maskOf(Math.min(this.width, 53) - 32)) * TWO_TO_32;
   }
 
   private setWide(value: number): void {

@@ -77,7 +77,9 @@ export function buildLibrary(sources: Sources, netlist: Netlist): Library {
       const generated = savable ? [...generatedIn(join(scratch, folder)).values()] : [];
       const obstacle = UNSAVABLE.find(([sign]) => generated.some((text) => sign.test(text)));
       if (obstacle) return obstacle[1];
-      const glue = `#define BIFOCAL_PORTS ${ports}\n${savable ? "#define BIFOCAL_SAVABLE\n" : ""}#include "design.h"\n`;
+      const hasBareEval = generated.some((text) => text.includes("Vdesign___024root___eval(&(vlSymsp->TOP));"));
+      const macros = [`PORTS ${ports}`, ...(savable ? ["SAVABLE"] : []), ...(hasBareEval ? ["BARE_EVAL"] : [])];
+      const glue = `${macros.map((macro) => `#define BIFOCAL_${macro}\n`).join("")}#include "design.h"\n`;
       const runtime = buildRuntime(verilator, compiler);
       const complaint = compile(join(scratch, folder), glue, runtime, join(output, "design.so"));
       if (complaint === undefined) return undefined;

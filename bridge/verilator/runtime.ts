@@ -6,7 +6,7 @@ import { cached, COMPILER, digestFile, runProgram, runPrograms, VERILATOR } from
 import type { FoundTool } from "../../native/index.ts";
 
 const OUR_FOLDER = join(PACKAGE_ROOT, "native/rtl");
-const OUR_FILES = ["abi.h", "design.h", "hooks.h", "instance.cpp", "instance.h", "model.h"];
+const OUR_FILES = ["abi.h", "channel.h", "design.h", "hooks.h", "instance.cpp", "instance.h", "model.h"];
 const VERILATOR_FILES = ["verilated.cpp", "verilated_save.cpp", "verilated_threads.cpp", "verilated_dpi.cpp"];
 
 const FLAGS = [

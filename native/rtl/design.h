@@ -1,8 +1,11 @@
-// Compiled with each design, which defines BIFOCAL_PORTS and, if Verilator could make it savable, BIFOCAL_SAVABLE.
+// Compiled with each design. bridge/verilator/library.ts defines the BIFOCAL_ macros.
 #pragma once
 
 #include "Vdesign.h"
 #include "model.h"
+
+// After its first call, eval() adds to this only what threads, classes and traces need, at a tenth of a small design's time.
+void Vdesign___024root___eval(Vdesign___024root*);
 
 namespace bifocal {
 
@@ -10,7 +13,13 @@ class DesignModel final : public Model {
  public:
   explicit DesignModel(VerilatedContext* context) : top{context, ""} {}
   std::vector<Port> ports() override { return {BIFOCAL_PORTS}; }
-  void eval() override { top.eval(); }
+  void eval() override {
+#if defined(BIFOCAL_BARE_EVAL) && !VM_TRACE
+    if (VL_LIKELY(hasStarted)) return Vdesign___024root___eval(top.rootp);
+    hasStarted = true;
+#endif
+    top.eval();
+  }
   void final() override { top.final(); }
 #ifdef BIFOCAL_SAVABLE
   void save(VerilatedSerialize& out) override { out << top; }
@@ -22,6 +31,7 @@ class DesignModel final : public Model {
 
  private:
   Vdesign top;
+  bool hasStarted = false;
 };
 
 std::unique_ptr<Model> makeModel(VerilatedContext* context) { return std::make_unique<DesignModel>(context); }

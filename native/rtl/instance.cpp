@@ -56,6 +56,18 @@ Record recordOf(BifocalSpan argument) {
   return record;
 }
 
+template <typename Element>
+BifocalSpan spanOf(std::vector<Element>& elements) {
+  return {elements.data(), elements.size() * sizeof(Element)};
+}
+
+// From a layout followed by its moves.
+Channel channelOf(BifocalSpan argument) {
+  std::vector<Move> moves((argument.size - sizeof(Channel::Layout)) / sizeof(Move));
+  std::copy_n(reinterpret_cast<Move*>(static_cast<Channel::Layout*>(argument.data) + 1), moves.size(), moves.begin());
+  return {recordOf<Channel::Layout>(argument), moves};
+}
+
 std::string placeOf(const char* file, int line) {
   return file && file[0] ? std::string{file} + ":" + std::to_string(line) + ": " : "";
 }
@@ -121,26 +133,32 @@ inline void BifocalInstance::evalAt(uint64_t ticks) {
 
 // With the logic settled: decides whether this edge concerns TypeScript, keeps the outputs for it if so, and takes the edge.
 __attribute__((always_inline)) inline void BifocalInstance::rise(uint32_t rising, uint64_t ticks) {
-  const auto holds = [pins = pins](const Term& term) { return (pins[term.word] & term.mask) != term.idle; };
-  // Traffic is unpredictable, so this is kept free of branches.
-  bool woken = false;
+  bool woken = false, anyTaken = false, mayWake = !changeWatches.empty();
   bool* held = watchesHeld;
   for (const LevelWatch& watch : levelWatches) {
-    woken |= *held++ = holds(watch.first) & holds(watch.second) & ((watch.clocks & rising) != 0);
+    woken |= *held++ = watch.first.holds(pins) & watch.second.holds(pins) & ((watch.clocks & rising) != 0);
+  }
+  for (Channel& channel : receivers) woken |= channel.collect(pins, rising);
+  for (Channel& channel : senders) {
+    anyTaken |= channel.fired = channel.fires(pins, rising);
+    mayWake |= channel.memory[Channel::WAKE_BELOW] != 0;
   }
   status |= woken * WOKEN;
-  // A change shows only after the edge, when it is too late to sample.
-  if ((status & WOKEN) || !changeWatches.empty()) {
+  control[ROSE] = rising;
+  // A change or a taken beat wakes only after the edge, when it is too late to sample.
+  if ((status & WOKEN) || mayWake) {
     // Word by word: a wide load of words that were just stored singly would stall.
     const uint32_t* from = pins;
     uint32_t* to = sampled.data();
     for (const uint32_t word : outputWords) to[word] = from[word];
-    control[ROSE] = rising;
   }
   for (uint32_t rest = rising; rest; rest &= rest - 1) pins[clocks[__builtin_ctz(rest)].word] = 1;
   evalAt(ticks);
+  if (anyTaken) {
+    for (Channel& channel : senders) status |= (channel.fired && channel.taken(pins)) * WOKEN;
+  }
   for (Term& watch : changeWatches) {
-    if (!holds(watch)) continue;
+    if (!watch.holds(pins)) continue;
     watch.idle = pins[watch.word] & watch.mask;
     status |= WOKEN;
   }
@@ -220,6 +238,7 @@ void BifocalInstance::runUntimed() {
 
 void BifocalInstance::run() {
   guarded([this] {
+    for (Channel& channel : senders) channel.offer(pins);
     if (control[UNTIMED] > 0) return runUntimed();
     clocks.size() == 1 ? runOneClock() : runClocks();
     control[NEXT] = static_cast<int64_t>(nextRise());
@@ -229,10 +248,12 @@ void BifocalInstance::run() {
 BifocalSpan BifocalInstance::region(uint32_t which) {
   switch (which) {
     case PINS: return {pins, sampled.size() * sizeof(uint32_t)};
-    case SAMPLED: return {sampled.data(), sampled.size() * sizeof(uint32_t)};
-    case CONTROL: return {control.data(), control.size() * sizeof(double)};
+    case SAMPLED: return spanOf(sampled);
+    case CONTROL: return spanOf(control);
     case WATCHES_HELD: return {watchesHeld, sizeof watchesHeld};
-    default: return {portOffsets.data(), portOffsets.size() * sizeof(uint32_t)};
+    case NEWEST_SENDER: return spanOf(senders.back().memory);
+    case NEWEST_RECEIVER: return spanOf(receivers.back().memory);
+    default: return spanOf(portOffsets);
   }
 }
 
@@ -247,6 +268,8 @@ BifocalSpan BifocalInstance::command(uint32_t which, BifocalSpan argument) {
       }
       case WATCH_LEVELS: levelWatches.push_back(recordOf<LevelWatch>(argument)); break;
       case WATCH_CHANGES: changeWatches.push_back(recordOf<Term>(argument)); break;
+      case ADD_SENDER: senders.push_back(channelOf(argument)); break;
+      case ADD_RECEIVER: receivers.push_back(channelOf(argument)); break;
       case TAKE_OUTPUT: {
         answer.swap(output);
         status &= ~PRINTED;
@@ -271,6 +294,9 @@ void BifocalInstance::save() {
     out << clocks[index].rise << clocks[index].excess << clocks[index].fall;
     out.write(&control[CLOCK_SLOTS + SLOTS_PER_CLOCK * index], SLOTS_PER_CLOCK * sizeof(double));
   }
+  for (auto* channels : {&senders, &receivers}) {
+    for (Channel& channel : *channels) out.write(channel.memory.data(), spanOf(channel.memory).size);
+  }
   model->save(out);
   out.flush();
 }
@@ -286,6 +312,9 @@ void BifocalInstance::restore(BifocalSpan bytes) {
   for (uint32_t index = 0; index < clocks.size(); index++) {
     in >> clocks[index].rise >> clocks[index].excess >> clocks[index].fall;
     in.read(&control[CLOCK_SLOTS + SLOTS_PER_CLOCK * index], SLOTS_PER_CLOCK * sizeof(double));
+  }
+  for (auto* channels : {&senders, &receivers}) {
+    for (Channel& channel : *channels) in.read(channel.memory.data(), spanOf(channel.memory).size);
   }
   model->restore(in);
   if (!in.endedExactly()) throw Failure{"the saved state has another size than this design's"};

@@ -5,12 +5,16 @@
 #include <string>
 
 #include "abi.h"
+#include "channel.h"
 #include "model.h"
 
 namespace bifocal {
 
-enum Region : uint32_t { PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS };
-enum Command : uint32_t { SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL };
+enum Region : uint32_t { PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS, NEWEST_SENDER, NEWEST_RECEIVER };
+enum Command : uint32_t {
+  SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER,
+  TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL
+};
 enum Status : uint32_t { WOKEN = 1, PRINTED = 2, FINISHED = 4, FAILED = 8 };
 
 // The slots of the control block. After them come CYCLE and ALARM for each clock.
@@ -24,11 +28,6 @@ struct Clock {
   uint32_t word;
   uint64_t whole, part, divisor;
   uint64_t rise, excess, fall;
-};
-
-// Holds while the masked bits of a word differ from `idle`.
-struct Term {
-  uint32_t word, mask, idle;
 };
 
 // Wakes TypeScript at an edge of these clocks before which both terms hold.
@@ -89,6 +88,7 @@ struct BifocalInstance {
 
   std::vector<double> control;
   std::vector<bifocal::Clock> clocks;
+  std::vector<bifocal::Channel> senders, receivers;
   std::vector<bifocal::LevelWatch> levelWatches;
   std::vector<bifocal::Term> changeWatches;
   bool watchesHeld[bifocal::MOST_WATCHES] = {};

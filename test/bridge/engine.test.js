@@ -94,8 +94,8 @@ t.test("a design that fails ends the run, and not the process", async (t) => {
     t.rejects(consult([[41, ask(question)]]), { name: "SimulationError", message }, question);
   await fails("fatal", /^dut at 42ns: \/.*fixtures\/oracle.sv:32: .*\n.*out of luck/);
   await fails("assert", /^dut at 42ns: .*oracle.sv:33: /);
-  await fails("badId", /^dut at .*: a, cycle 43: rvalid is high with ID 1/);
-  await fails("noLast", /a, cycle 43: rlast is low on the last beat/);
+  await fails("badId", /^dut at .*: a, cycle 43: rvalid was high with ID 1/);
+  await fails("noLast", /a, cycle 44: rlast was low on the last beat/);
   await fails("silence", /deadlock[^]*dut waits for rvalid for a read of 8 bytes at 0x80 on a/);
   await fails("finish", /deadlock[^]*the design ran \$finish at 42ns/);
 });

@@ -19,7 +19,7 @@ t.test("a pin reads and writes its own bits and no others", async (t) => {
   const value = fc.oneof(fc.nat(), fc.maxSafeNat());
   check(words, words, position, fc.nat(140), value, (live, sampled, at, width, number) => {
     const before = asBigInt(live);
-    const pin = new Pin({ live, sampled }, at, width);
+    const pin = new Pin({ live, sampled, offset: 0 }, at, width);
     const read = BigInt(pin.get()) === field(asBigInt(sampled), at, Math.min(width, 53));
     const readNow = BigInt(pin.now()) === field(before, at, Math.min(width, 53));
     pin.set(number);
@@ -31,7 +31,7 @@ t.test("a pin reads and writes its own bits and no others", async (t) => {
 t.test("bytes move to and from any lane", async (t) => {
   check(words, words, position, fc.nat(9), fc.uint8Array({ maxLength: 20 }), (live, sampled, at, lane, bytes) => {
     const before = asBigInt(live);
-    const pin = new Pin({ live, sampled }, at, 8 * 30);
+    const pin = new Pin({ live, sampled, offset: 0 }, at, 8 * 30);
     const valueOf = (array) => array.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
     const got = new Uint8Array(bytes.length + 1);
     pin.getBytes(lane, bytes.length, got, 1);
@@ -49,7 +49,7 @@ t.test("a strobe marks the enabled bytes", async (t) => {
   const enables = fc.uint8Array({ max: 1, minLength: 1, maxLength: 64 });
   check(words, position, fc.nat(64), enables, fc.boolean(), (live, at, lane, enabled, all) => {
     const before = asBigInt(live);
-    setStrobe(new Pin({ live, sampled: live }, at, 128), lane, enabled.length, all ? undefined : enabled, 0);
+    setStrobe(new Pin({ live, sampled: live, offset: 0 }, at, 128), lane, enabled.length, all ? undefined : enabled, 0);
     const bits = enabled.reduceRight((sum, bit) => (sum << 1n) | BigInt(all ? 1 : bit), 0n);
     return asBigInt(live) === replaced(before, at, 128, bits << BigInt(lane));
   });

@@ -21,12 +21,16 @@ t.test("a copy of the cache serves a moved project on a machine with no tools", 
   const filter = (path) => !/\/(work-[^/]*|lock|runtimes)$/.test(path);
   fs.cpSync(cacheFolder(), cache, { recursive: true, filter });
   const args = [MAIN, "run", "system.ts", "--set", "requests=2000", "--out", "out"];
-  const onBareNode = () => spawnSync(process.execPath, args, { cwd: project, encoding: "utf8", env: { PATH: "", BIFOCAL_CACHE: cache } });
+  const onBareNode = () =>
+    spawnSync(process.execPath, args, { cwd: project, encoding: "utf8", env: { PATH: "", BIFOCAL_CACHE: cache } });
 
   t.match(onBareNode(), { status: 0 });
   t.same(JSON.parse(fs.readFileSync(join(project, "out/results.json"), "utf8")).stats, expected.stats);
   fs.appendFileSync(join(project, "bank_scheduler.sv"), "// edited\n");
-  t.match(onBareNode(), { status: 2, stderr: /design.ts:\d+: reading banked_controller needs Verilator.*install verilator/ });
+  t.match(onBareNode(), {
+    status: 2,
+    stderr: /design.ts:\d+: reading banked_controller needs Verilator.*install verilator/,
+  });
 });
 
 t.test("threads run instances of their own, side by side", async (t) => {

@@ -17,12 +17,21 @@ t.test("the command", async (t) => {
     buses: [{ name: "S_AXI", kind: "axi4-lite", role: "subordinate", dataWidth: 64 }],
     signals: [],
   });
-  t.match(inspect("oracle.sv", "--top", "oracle").stdout, /bus +b\[1\] +axi4-lite subordinate, 32 bits.*\n +signal +eval +input, 1 bit/);
-  t.match(inspect("absent.v", "--top", "x"), { status: 2, stderr: /^error: cannot read .*absent.v: no such file or folder\n$/ });
+  t.match(
+    inspect("oracle.sv", "--top", "oracle").stdout,
+    /bus +b\[1\] +axi4-lite subordinate, 32 bits.*\n +signal +eval +input, 1 bit/,
+  );
+  t.match(inspect("absent.v", "--top", "x"), {
+    status: 2,
+    stderr: /^error: cannot read .*absent.v: no such file or folder\n$/,
+  });
 });
 
 t.test("the function takes paths from the calling file", async (t) => {
   const { buses, signals } = inspectRtl({ top: "oracle", sources: ["../bridge/fixtures/oracle.sv"] });
-  t.same(buses.map(({ name }) => name), ["a", "b[0]", "b[1]"]);
+  t.same(
+    buses.map(({ name }) => name),
+    ["a", "b[0]", "b[1]"],
+  );
   t.same(signals.at(-1), { name: "a__b", direction: "output", width: 1 });
 });

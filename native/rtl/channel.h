@@ -1,0 +1,84 @@
+// A valid/ready channel with a queue of beats on the adapter's side, so that a burst needs TypeScript only once.
+// bridge/engine/channel.ts is the other side of the layout here.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace bifocal {
+
+// Holds while the masked bits of a word differ from `idle`.
+struct Term {
+  uint32_t word, mask, idle;
+  bool holds(const uint32_t* pins) const { return (pins[word] & mask) != idle; }
+};
+
+// Copies bits that lie within one word on both sides.
+struct Move {
+  uint32_t from, fromShift, to, toShift, mask;
+};
+
+class Channel {
+ public:
+  // The queue's memory starts with these words. Beats follow; HEAD and TAIL count them and wrap around.
+  enum Header : uint32_t { HEAD, TAIL, WAKE_BELOW, OFFERED, HEADER_WORDS };
+  static constexpr uint32_t CAPACITY = 32;
+
+  struct Layout {
+    uint32_t clocks, beatWords;
+    Term valid, ready, last;
+  };
+
+  Channel(const Layout& layout, const std::vector<Move>& all)
+      : memory(HEADER_WORDS + CAPACITY * layout.beatWords), layout{layout} {
+    for (const Move& each : all) (each.mask == ~0u ? copies : moves).push_back(each);
+  }
+
+  bool fires(const uint32_t* pins, uint32_t rising) const {
+    return layout.valid.holds(pins) & layout.ready.holds(pins) & ((layout.clocks & rising) != 0);
+  }
+
+  // For a channel into the design: puts the oldest beat on the pins, unless it is there.
+  void offer(uint32_t* pins) {
+    if (memory[OFFERED] || memory[HEAD] == memory[TAIL]) return;
+    move(beat(memory[HEAD]), pins);
+    pins[layout.valid.word] |= layout.valid.mask;
+    memory[OFFERED] = 1;
+  }
+
+  // After an edge at which the design took that beat. Says whether to wake the adapter.
+  bool taken(uint32_t* pins) {
+    pins[layout.valid.word] &= ~layout.valid.mask;
+    memory[OFFERED] = 0;
+    memory[HEAD]++;
+    offer(pins);
+    return memory[TAIL] - memory[HEAD] < memory[WAKE_BELOW];
+  }
+
+  // For a channel out of the design, before each edge. Says whether to wake the adapter: after a last beat, when the
+  // queue is full, and when beats pause, so that none is left waiting.
+  bool collect(const uint32_t* pins, uint32_t rising) {
+    if (!fires(pins, rising)) return (memory[HEAD] != memory[TAIL]) & ((layout.clocks & rising) != 0);
+    move(pins, beat(memory[TAIL]++));
+    return layout.last.holds(pins) | (memory[TAIL] - memory[HEAD] == CAPACITY);
+  }
+
+  std::vector<uint32_t> memory;
+  bool fired = false;
+
+ private:
+  uint32_t* beat(uint32_t number) { return &memory[HEADER_WORDS + number % CAPACITY * layout.beatWords]; }
+
+  void move(const uint32_t* from, uint32_t* to) const {
+    for (const Move& each : copies) to[each.to] = from[each.from];
+    for (const Move& each : moves) {
+      const uint32_t bits = (from[each.from] >> each.fromShift) & each.mask;
+      to[each.to] = (to[each.to] & ~(each.mask << each.toShift)) | bits << each.toShift;
+    }
+  }
+
+  Layout layout;
+  std::vector<Move> copies, moves;
+};
+
+}  // namespace bifocal
