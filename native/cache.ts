@@ -31,7 +31,7 @@ export interface Recipe {
   job: string;
   /** All that the result depends on, tools apart. It holds contents and never paths, so that a cache can be moved. */
   key: unknown;
-  /** Their versions are part of the key. Where one is missing, an entry made by any version serves. */
+  /** Their versions are part of the key. Where one is missing, the newest entry made by any version serves. */
   tools: readonly Tool[];
   /** For inputs that only a build finds out, such as included files: whether this entry was made from today's. */
   isCurrent?(entry: string): boolean;
@@ -50,8 +50,7 @@ export function cached(recipe: Recipe): string {
   const lookUp = (): string | undefined =>
     list(shelf)
       .filter((name) => name.startsWith(prefix))
-      .sort()
-      .reverse()
+      .sort((a, b) => (a.split("-")[2] < b.split("-")[2] ? 1 : -1))
       .map((name) => join(shelf, name))
       .find((entry) => recipe.isCurrent?.(entry) ?? true);
 
@@ -84,7 +83,7 @@ function buildEntry(recipe: Recipe, tools: FoundTool[], shelf: string, prefix: s
     const owner = /^work-\w+-(.*)$/.exec(name)?.[1];
     if (owner !== undefined && hasEnded(owner)) fs.rmSync(join(shelf, name), { recursive: true, force: true });
   }
-  const unique = randomBytes(4).toString("hex");
+  const unique = Date.now().toString(16) + randomBytes(4).toString("hex");
   const work = join(shelf, `work-${unique}-${thisProcess()}`);
   const [output, scratch] = [join(work, "output"), join(work, "scratch")];
   try {

@@ -154,11 +154,10 @@ export function modelOf({ sources, netlist, clocks, resets, buses, looseInputs }
 
     override restoreOpaque(saved: Saved): void {
       const { verilator } = library();
-      at(`cannot restore ${this.name}`, () => {
-        if (saved.verilator !== verilator)
-          throw new InputError(`it was built by "${saved.verilator}", and now by "${verilator}".`);
-        this.driver.restore(saved);
-      });
+      if (saved.verilator !== verilator) {
+        throw new InputError(`it was saved as built by "${saved.verilator}", and is now built by "${verilator}".`);
+      }
+      this.driver.restore(saved);
     }
   }
   for (const { name } of buses.map(({ group }) => group)) {

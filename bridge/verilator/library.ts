@@ -70,6 +70,7 @@ export function buildLibrary(sources: Sources, netlist: Netlist): Library {
   function build(output: string, scratch: string, [verilator, compiler]: FoundTool[]): void {
     const files = [...sources.stage(scratch), "shim.sv"];
     fs.writeFileSync(join(scratch, "shim.sv"), shim);
+    const runtime = buildRuntime(verilator, compiler);
     const attempt = (savable: boolean): string | undefined => {
       const folder = savable ? "savable" : "plain";
       const choices = ["--Mdir", folder, ...(savable ? ["--savable"] : [])];
@@ -80,7 +81,6 @@ export function buildLibrary(sources: Sources, netlist: Netlist): Library {
       const hasBareEval = generated.some((text) => text.includes("Vdesign___024root___eval(&(vlSymsp->TOP));"));
       const macros = [`PORTS ${ports}`, ...(savable ? ["SAVABLE"] : []), ...(hasBareEval ? ["BARE_EVAL"] : [])];
       const glue = `${macros.map((macro) => `#define BIFOCAL_${macro}\n`).join("")}#include "design.h"\n`;
-      const runtime = buildRuntime(verilator, compiler);
       const complaint = compile(join(scratch, folder), glue, runtime, join(output, "design.so"));
       if (complaint === undefined) return undefined;
       const shown = sources.unstage(complaint).trim().split("\n").slice(0, SHOWN_LINES).join("\n");
@@ -90,7 +90,8 @@ export function buildLibrary(sources: Sources, netlist: Netlist): Library {
     try {
       unsavable = attempt(true);
     } catch (error) {
-      if (!(error instanceof InputError)) throw error;
+      // Any other failure, such as a full disk, must not be remembered as the design's.
+      if (!(error instanceof InputError && /--savable|Verilated(S|Des)erialize/.test(error.message))) throw error;
       const cause = error.message.split("\n").find((line) => /error|unsupported/i.test(line));
       unsavable = `it does not build with Verilator's --savable${cause ? ` (${cause.trim()})` : ""}`;
     }
@@ -101,7 +102,7 @@ export function buildLibrary(sources: Sources, netlist: Netlist): Library {
   const entry = cached({
     kind: "designs",
     job: `building ${sources.top}`,
-    key: [netlist.sourceHash, netlist.verilator, shim, COMMON_FLAGS, BUILD_FLAGS, LINK_FLAGS, runtimeKey()],
+    key: [netlist.sourceHash, shim, COMMON_FLAGS, BUILD_FLAGS, LINK_FLAGS, runtimeKey()],
     tools: [VERILATOR, COMPILER],
     build(output, scratch, tools) {
       build(output, scratch, tools);

@@ -15,7 +15,8 @@ function whyUnsupported({ direction, width, dimensions }: TopPort): string | und
 
 /**
  * The module that Verilator really builds. It pads every port to whole 32-bit words, so that all pins are in one
- * Int32Array, bits written above an input's width reach nothing, and an output's are zero.
+ * Int32Array, bits written above an input's width reach nothing, and an output's are zero. Its variables are part of the
+ * state that checkpoints hold, so for a design that it already serves, its text must not change.
  */
 export function shimOf(sources: Sources, ports: readonly TopPort[]): string {
   const declarations: string[] = [];

@@ -15,6 +15,8 @@ struct BifocalSpan {
 };
 
 struct BifocalDesign {
+  // The size of one instance.
+  size_t bytes;
   BifocalInstance* (*create)(uint32_t clocks, uint32_t seedLow, uint32_t seedHigh, double secondsPerTick);
   void (*destroy)(BifocalInstance*);
   // The region of memory with this number (`Region` in instance.h). It lasts as long as the instance.

@@ -47,7 +47,14 @@ Napi::Value create(const Napi::CallbackInfo& info) {
   napi_value bare;
   NAPI_THROW_IF_FAILED(env, napi_create_function(env, "run", NAPI_AUTO_LENGTH, run, owner.get(), &bare), {});
   Napi::Function runner{env, bare};
-  runner.AddFinalizer([](Napi::Env, Owner* held) { delete held; }, new Owner{owner});
+  // Told of the model's memory, the collector frees finished instances before they pile up.
+  Napi::MemoryManagement::AdjustExternalMemory(env, design->bytes);
+  const auto forget = [](Napi::Env env, Owner* held) {
+    int64_t left;
+    napi_adjust_external_memory(env, -static_cast<int64_t>((*held)->design->bytes), &left);
+    delete held;
+  };
+  runner.AddFinalizer(forget, new Owner{owner});
 
   const auto region = [owner](const Napi::CallbackInfo& call) -> Napi::Value {
     const BifocalSpan span = owner->design->region(owner->handle, call[0].As<Napi::Number>());

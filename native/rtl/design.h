@@ -2,6 +2,7 @@
 #pragma once
 
 #include "Vdesign.h"
+#include "Vdesign__Syms.h"
 #include "model.h"
 
 // After its first call, eval() adds to this only what threads, classes and traces need, at a tenth of a small design's time.
@@ -35,5 +36,6 @@ class DesignModel final : public Model {
 };
 
 std::unique_ptr<Model> makeModel(VerilatedContext* context) { return std::make_unique<DesignModel>(context); }
+size_t modelBytes() { return sizeof(Vdesign__Syms); }
 
 }  // namespace bifocal

@@ -366,6 +366,7 @@ void vl_fatal(const char* file, int line, const char*, const char* message) {
 
 extern "C" __attribute__((visibility("default"))) const BifocalDesign* bifocal_design() {
   static const BifocalDesign design{
+      sizeof(BifocalInstance) + modelBytes(),
       [](uint32_t clocks, uint32_t seedLow, uint32_t seedHigh, double secondsPerTick) -> BifocalInstance* {
         try {
           return new BifocalInstance{clocks, uint64_t{seedHigh} << 32 | seedLow, secondsPerTick};

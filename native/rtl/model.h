@@ -33,5 +33,6 @@ class Model {
 };
 
 std::unique_ptr<Model> makeModel(VerilatedContext* context);
+size_t modelBytes();
 
 }  // namespace bifocal

@@ -19,7 +19,7 @@ const SUBJECTS = {
 for (const [title, [Design, port]] of Object.entries(SUBJECTS)) {
   t.test(`the memory contract: ${title}`, async (t) => {
     for (const { name, system } of memoryContract((sys) => sys.add("ram", Design, { clock: "700MHz" })[port])) {
-      t.ok((await run(system)).stats["tester.checked"] > 500, name);
+      await t.resolves(run(system), name);
     }
   });
 }

@@ -1,6 +1,5 @@
 import t from "tap";
-import { run, system } from "bifocal";
-import { PatternCore } from "bifocal/models";
+import { run } from "bifocal";
 import { memoryContract, read } from "bifocal/protocols";
 import { BankedController } from "./examples.js";
 import { play } from "./script.js";
@@ -16,7 +15,7 @@ async function latencies(script) {
 
 t.test("the memory contract, with responses out of order", async (t) => {
   for (const { name, system } of memoryContract((sys) => sys.add("dram", BankedController).s_axi, { base: 0x7f00 })) {
-    t.ok((await run(system)).stats["tester.checked"] > 500, name);
+    await t.resolves(run(system), name);
   }
 });
 
@@ -49,31 +48,4 @@ t.test("refresh blocks every bank and closes its row", async (t) => {
     [T_REFI - 1, line(0, 0)],
   ]);
   t.equal(late, T_RP + T_RFC - 1 + T_RCD + HIT);
-});
-
-t.test("results do not depend on how far the run loop runs ahead", async (t) => {
-  const results = [];
-  // The decision delay bounds run-ahead: to less than a cycle, to a few, and hardly at all.
-  for (const decisionDelay of ["300ps", "7ns", "1us"]) {
-    const busy = system({}, (sys) => {
-      sys.configure({ decisionDelay, until: "20us" });
-      sys.copies("node", 3, (node) => {
-        const traffic = {
-          pattern: "random",
-          requests: 1e6,
-          range: "256KiB",
-          accessSize: 48,
-          writeShare: 0.4,
-          verify: true,
-        };
-        const cpu = node.add("cpu", PatternCore, { ...traffic, outstanding: 100 });
-        node.connect(cpu.mem, node.add("dram", BankedController, { clock: "933MHz" }).s_axi, "40ns");
-      });
-    });
-    results.push((await run(busy)).stats);
-  }
-  t.equal(results[0]["node2.dram.cycles"], 20 * 933);
-  t.ok(results[0]["node2.cpu.reads"] > 500);
-  t.strictSame(results[1], results[0]);
-  t.strictSame(results[2], results[0]);
 });

@@ -108,8 +108,8 @@ t.test("a design that cannot be saved runs, and says why", async (t) => {
     [0, 1, 2].map(() => [0, read(0, 4)]),
   );
   t.same(responses.flatMap(wordsOf), [0, 1, 2]);
-  t.match(Queued.declaration.noCheckpoint(), /has a queue/);
-  t.equal(Oracle.declaration.noCheckpoint(), undefined);
+  const saving = play(Queued, { ports: ["axi"], checkpointAt: "1ns", out: t.testdir({}) }, []);
+  await t.rejects(saving, { name: "InputError", message: /dut.*has a queue/ });
 });
 
 t.test("bad input", async (t) => {

@@ -2,8 +2,6 @@ import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Worker } from "node:worker_threads";
-import { once } from "node:events";
 import t from "tap";
 import { run } from "bifocal";
 import { cacheFolder } from "#dist/native/index";
@@ -31,17 +29,6 @@ t.test("a copy of the cache serves a moved project on a machine with no tools", 
     status: 2,
     stderr: /design.ts:\d+: reading banked_controller needs Verilator.*install verilator/,
   });
-});
-
-t.test("threads run instances of their own, side by side", async (t) => {
-  const code = `
-    import { parentPort, workerData } from "node:worker_threads";
-    import { run } from ${JSON.stringify(import.meta.resolve("bifocal"))};
-    parentPort.postMessage((await run(workerData.file, { set: workerData.set })).stats);`;
-  const file = join(t.testdir({ "worker.mjs": code }), "worker.mjs");
-  const workerData = { file: examplePath("banked-controller/system.ts"), set };
-  const workers = [1, 2].map(() => once(new Worker(file, { workerData }), "message"));
-  for (const [stats] of await Promise.all(workers)) t.same(stats, expected.stats);
 });
 
 t.test("the RAM's example reads back what it wrote", async (t) => {

@@ -63,7 +63,7 @@ t.test("a tool's version is part of the key, unless the tool is missing", async 
   const [old, recent] = ["1.0", "2.5"].map((version) => install(join(folder, "bin", version), version));
   const entries = [use(old), use(recent), use(old)];
   t.same(built, ["1.0", "2.5"]);
-  t.ok(entries.includes(use(join(folder, "absent"))));
+  t.equal(use(join(folder, "absent")), entries[1], "the newest");
   t.throws(() => use(join(folder, "absent"), "new"), {
     name: "InputError",
     message: /testing needs Widget.*install w\n.*bifocal build/,
