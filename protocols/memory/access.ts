@@ -106,6 +106,18 @@ export function copyBytes(
     for (let index = 0; index < count; index++)
       if (enables[fromStart + index] !== 0) to[toStart + index] = from[fromStart + index];
   } else if (count === from.length && count >= 32) to.set(from, toStart);
-  else if (count >= SHORT_COPY) to.set(from.subarray(fromStart, fromStart + count), toStart);
-  else for (let index = 0; index < count; index++) to[toStart + index] = from[fromStart + index];
+  else if (count >= SHORT_COPY || fromStart + toStart > 2 ** 30)
+    to.set(from.subarray(fromStart, fromStart + count), toStart);
+  else copyShort(from, fromStart | 0, to, toStart | 0, count | 0);
+}
+
+/** Unrolled, which is twice as fast for a cache line. Its offsets are 32-bit integers. */
+function copyShort(from: Uint8Array, source: number, to: Uint8Array, target: number, count: number): void {
+  for (; count >= 4; count -= 4, source += 4, target += 4) {
+    to[target] = from[source];
+    to[target + 1] = from[source + 1];
+    to[target + 2] = from[source + 2];
+    to[target + 3] = from[source + 3];
+  }
+  for (; count > 0; count--) to[target++] = from[source++];
 }

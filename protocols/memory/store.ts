@@ -2,7 +2,15 @@ import { dataClass } from "../../core/data-class.ts";
 import { copyBytes, type MemoryAccess } from "./access.ts";
 import { applyUpdate } from "./atomics.ts";
 
-const PAGE_BYTES = 4096;
+const PAGE_BITS = 12;
+const PAGE_BYTES = 1 << PAGE_BITS;
+const TABLE_BYTES = 256 * PAGE_BYTES;
+/** Slabs grow from one page to 2^SLAB_BITS, so that small memories stay small. */
+const SLAB_BITS = 10;
+
+function startOf(place: number): number {
+  return (place & ((1 << SLAB_BITS) - 1)) << PAGE_BITS;
+}
 
 function isZero(bytes: Uint8Array, start: number, end: number): boolean {
   for (let index = start; index < end; index++) if (bytes[index] !== 0) return false;
@@ -11,32 +19,34 @@ function isZero(bytes: Uint8Array, start: number, end: number): boolean {
 
 /** Sparse bytes, zero until written. It may be kept in a component's state. */
 export class SparseStore {
-  private readonly pages = new Map<number, Uint8Array>();
+  /** For each table's stretch of addresses, its pages' places: 1 + (slab, page in it) as bits, or 0 if absent. */
+  private readonly tables = new Map<number, Int32Array>();
+  /** Pages are cut from slabs, which saves an allocation for each and two cache misses for each access. */
+  private readonly slabs: Uint8Array[] = [];
+  private pagesInLastSlab = 0;
 
   read(address: number, into: Uint8Array): Uint8Array {
     for (let done = 0, count; done < into.length; done += count) {
-      const number = Math.floor((address + done) / PAGE_BYTES);
-      const offset = (address + done - number * PAGE_BYTES) | 0;
+      const offset = (address + done) & (PAGE_BYTES - 1);
       count = Math.min(into.length - done, PAGE_BYTES - offset);
-      const page = this.pages.get(number);
-      if (page === undefined) into.fill(0, done, done + count);
-      else copyBytes(page, offset, into, done, count);
+      const place = this.placeOf(address + done);
+      if (place < 0) into.fill(0, done, done + count);
+      else copyBytes(this.slabs[place >> SLAB_BITS], startOf(place) + offset, into, done, count);
     }
     return into;
   }
 
   write(address: number, data: Uint8Array, enables?: Uint8Array): void {
     for (let done = 0, count; done < data.length; done += count) {
-      const number = Math.floor((address + done) / PAGE_BYTES);
-      const offset = (address + done - number * PAGE_BYTES) | 0;
+      const offset = (address + done) & (PAGE_BYTES - 1);
       count = Math.min(data.length - done, PAGE_BYTES - offset);
-      let page = this.pages.get(number);
-      if (page === undefined) {
+      let place = this.placeOf(address + done);
+      if (place < 0) {
         // Traces write zeros all over memory, which must not make it grow.
         if (isZero(data, done, done + count)) continue;
-        this.pages.set(number, (page = new Uint8Array(PAGE_BYTES)));
+        place = this.addPage(address + done);
       }
-      copyBytes(data, done, page, offset, count, enables);
+      copyBytes(data, done, this.slabs[place >> SLAB_BITS], startOf(place) + offset, count, enables);
     }
   }
 
@@ -49,6 +59,24 @@ export class SparseStore {
       applyUpdate(op, data, bytes, 0);
       this.write(address, bytes);
     }
+  }
+
+  private placeOf(address: number): number {
+    const table = this.tables.get(Math.floor(address / TABLE_BYTES));
+    return table === undefined ? -1 : table[(address & (TABLE_BYTES - 1)) >> PAGE_BITS] - 1;
+  }
+
+  private addPage(address: number): number {
+    const { slabs, tables } = this;
+    if (this.pagesInLastSlab * PAGE_BYTES === (slabs.at(-1)?.length ?? 0)) {
+      slabs.push(new Uint8Array(PAGE_BYTES << Math.min(slabs.length >> 1, SLAB_BITS)));
+      this.pagesInLastSlab = 0;
+    }
+    const place = ((slabs.length - 1) << SLAB_BITS) + this.pagesInLastSlab++;
+    const key = Math.floor(address / TABLE_BYTES);
+    if (!tables.has(key)) tables.set(key, new Int32Array(TABLE_BYTES / PAGE_BYTES));
+    tables.get(key)![(address & (TABLE_BYTES - 1)) >> PAGE_BITS] = place + 1;
+    return place;
   }
 }
 dataClass("bifocal.SparseStore", SparseStore);
