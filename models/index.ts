@@ -27,6 +27,7 @@ export { dramPart } from "./memories/dram/read-part.ts";
 export { PageMigrator } from "./memories/paged/page-migrator.ts";
 export type { MigrationPolicy, PageUse } from "./memories/paged/policies.ts";
 export { SimpleDram } from "./memories/simple-dram.ts";
+export { Scratchpad } from "./memories/scratchpad.ts";
 export { SimpleMemory } from "./memories/simple-memory.ts";
 export { Fanout } from "./devices/fanout.ts";
 export { Console } from "./devices/console.ts";
