@@ -204,7 +204,7 @@ export class Cache extends CacheTransactions {
 
   private needsWriteQueue(way: number): boolean {
     const { lines } = this.state;
-    return lines.dirty[way] !== 0 || this.isCoherent || lines.holdersOf(way) !== undefined;
+    return lines.dirty[way] !== 0 || lines.listed[way] !== 0 || lines.holdersOf(way) !== undefined;
   }
 
   /** Gives a way to `line`. Returns the slot in the write queue that its old line has moved to, if any. */

@@ -22,6 +22,8 @@ export class Lines {
   readonly tags: Float64Array;
   readonly permissions: Uint8Array;
   readonly dirty: Uint8Array;
+  /** A directory below lists this cache as a holder. */
+  readonly listed: Uint8Array;
   /** Prefetched, and not yet used. */
   readonly unused: Uint8Array;
   /** The replacement policy's. */
@@ -46,6 +48,7 @@ export class Lines {
     this.tags = new Float64Array(slots).fill(NO_LINE);
     this.permissions = new Uint8Array(slots);
     this.dirty = new Uint8Array(slots);
+    this.listed = new Uint8Array(slots);
     this.unused = new Uint8Array(slots);
     this.marks = new Float64Array(slots);
     this.busy = new Int32Array(slots);
@@ -91,6 +94,7 @@ export class Lines {
     this.tags[slot] = this.tags[way];
     this.permissions[slot] = this.permissions[way];
     this.dirty[slot] = this.dirty[way];
+    this.listed[slot] = this.listed[way];
     this.data.copyWithin(slot * lineSize, way * lineSize, (way + 1) * lineSize);
     const holders = this.holdersOf(way);
     if (holders !== undefined) {
@@ -105,6 +109,7 @@ export class Lines {
     this.tags[slot] = NO_LINE;
     this.permissions[slot] = INVALID;
     this.dirty[slot] = 0;
+    this.listed[slot] = 0;
     this.unused[slot] = 0;
     if (slot < this.wayCount) return;
     const { queue } = this;

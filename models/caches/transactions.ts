@@ -49,6 +49,7 @@ export abstract class CacheTransactions extends CacheTransfers {
     } else if (response.status === "ok") {
       lines.data.set(response.data, slot * this.params.lineSize);
       lines.permissions[slot] = op === "acquireShared" ? SHARED : EXCLUSIVE;
+      lines.listed[slot] = op === "read" ? 0 : 1;
     } else {
       const { job } = transaction.tasks.shift()!;
       if (job !== undefined) this.linesDone(job, response.status as Outcome);
@@ -133,14 +134,14 @@ export abstract class CacheTransactions extends CacheTransfers {
     return true;
   }
 
-  /** A debug write also goes on below, so that a clean line stays clean. */
+  /** A debug write also goes on below, so that a clean line stays clean. A directory brings it back as a poke. */
   private attemptDebug(transaction: Transaction, next: Task): boolean {
     const { lines } = this.state;
     const { slot } = transaction;
     const job = next.job!;
     const { request } = job;
-    const isReleased = slot >= lines.wayCount && this.isCoherent;
-    const isHere = lines.permissions[slot] !== INVALID && !isReleased;
+    const isForDirectory = lines.listed[slot] !== 0 && (request.op === "write" || slot >= lines.wayCount);
+    const isHere = lines.permissions[slot] !== INVALID && !isForDirectory;
     if (isHere && this.snoopsAbove(transaction, next, snoopKindFor(request))) return false;
     if (transaction.afterRun === "lost") this.linesDone(job, "failed");
     else {
@@ -183,10 +184,11 @@ export abstract class CacheTransactions extends CacheTransfers {
     const { slot } = transaction;
     if (lines.holders.size > 0 && this.snoopsAbove(transaction, next, "invalidate")) return false;
     const isDirty = lines.dirty[slot] !== 0;
+    const isListed = lines.listed[slot] !== 0;
     if (isDirty) this.stats.writebacks.add();
-    transaction.waitsBelow = isDirty || this.isCoherent;
+    transaction.waitsBelow = isDirty || isListed;
     if (!transaction.waitsBelow) lines.permissions[slot] = INVALID;
-    else this.sendBelow(!this.isCoherent ? "write" : isDirty ? "releaseDirty" : "releaseClean", slot, next.readyAt);
+    else this.sendBelow(!isListed ? "write" : isDirty ? "releaseDirty" : "releaseClean", slot, next.readyAt);
     return true;
   }
 

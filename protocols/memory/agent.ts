@@ -162,7 +162,7 @@ export class Agent {
       this.run(debug(fresh("read")), request, "leaseRead");
     } else if (feature === "coherence") {
       if (op === "releaseClean") return port.toManager(request, 0, "ok");
-      if (op === "acquireShared") request.op = "acquireExclusive";
+      if (op !== "releaseDirty") request.op = "read";
       state.reservations.cancel(address, data.length);
       this.run(fresh(op === "releaseDirty" ? "write" : "read"), request, "last");
     } else if (!state.reservations.admit(request)) port.toManager(request, 0, "refused");
