@@ -1,9 +1,11 @@
 import { Command, CommanderError } from "commander";
 import { InputError, SimulationError } from "../core/errors.ts";
 import { VERSION } from "../core/version.ts";
+import { addCalibrate } from "./calibrate.ts";
 import { addModels } from "./models.ts";
 import { addRtlInspect } from "./rtl-inspect.ts";
 import { addRun } from "./run.ts";
+import { addValidate } from "./validate.ts";
 
 const program = new Command("bifocal")
   .description("Simulates computer systems made of TypeScript models, RTL and calibrated surrogates.")
@@ -14,6 +16,8 @@ const program = new Command("bifocal")
 
 // A command's file imports the code that does its work only when it runs, to keep every start quick.
 addRun(program);
+addCalibrate(program);
+addValidate(program);
 addModels(program);
 const rtl = program.command("rtl").description("look into a Verilog design, with no system file");
 addRtlInspect(rtl);

@@ -16,6 +16,8 @@ export function addRun(program: Command): void {
     .option("--stats <glob>", "keep only these statistics, such as '*.latency'; repeatable", repeated)
     .option("--warmup <time>", "reset statistics at this time")
     .option("--sample-every <time>", "write the kept statistics to series.jsonl this often")
+    .option("--swap <GLOB=FIT>", "replace these components by surrogates from a fit; repeatable", repeated)
+    .option("--keep <glob>", "leave these components as they are, though --swap matches them; repeatable", repeated)
     .optionsGroup("Parallel runs (under mpirun or srun, ranks need no option):")
     .option("--threads <n>", "threads in each rank", wholeNumber)
     .option("--ranks <n>", "processes on this machine, joined by ZeroMQ", wholeNumber)

@@ -1,18 +1,20 @@
 import type { System } from "../core/system.ts";
+import { swapExtension, type SwapOptions, swapPlanOf } from "../fidelity/swap-options.ts";
 import { launch } from "../runtime/launch.ts";
 import type { Controls, Job, JobOptions, RunResult } from "../runtime/options.ts";
 
 /** The options that concern the layers above the runtime. */
-export type LayerOptions = object;
+export type LayerOptions = SwapOptions;
 
 export interface RunOptions extends JobOptions, LayerOptions, Controls {}
 
 /** Splits options into the plain data that every worker gets, and the rest. */
-export function jobOf({ signal, checkpoint, onOutput, onProgress, ...options }: RunOptions): {
+export function jobOf({ signal, checkpoint, onOutput, onProgress, swap, keep, ...options }: RunOptions): {
   job: Job;
   controls: Controls;
 } {
-  return { job: options, controls: { signal, checkpoint, onOutput, onProgress } };
+  const extensions = swapExtension(swapPlanOf({ swap, keep }));
+  return { job: { ...options, extensions }, controls: { signal, checkpoint, onOutput, onProgress } };
 }
 
 /**

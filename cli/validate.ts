@@ -1,0 +1,29 @@
+import type { Command } from "commander";
+import { SimulationError } from "../core/errors.ts";
+import type { ValidateOptions } from "../fidelity/index.ts";
+import { repeated } from "./arguments.ts";
+import { onStep, withWorkloadOptions } from "./calibrate.ts";
+
+export function addValidate(program: Command): void {
+  withWorkloadOptions(program.command("validate"))
+    .description("measure a surrogate's error and speed-up against the detailed system")
+    .requiredOption("--swap <GLOB=FIT>", "replace these components by surrogates from a fit; repeatable", repeated)
+    .option("--keep <glob>", "leave these components as they are; repeatable", repeated)
+    .option("--tolerance <share>", "exit with 1 past this error, or past twice it on p99 latency", "5%")
+    .option("--json", "print the result as JSON")
+    .addHelpText(
+      "after",
+      "\nExample: bifocal validate system.ts --swap dram=dram.json --set pattern=gups --set outstanding=1,16",
+    )
+    .action(async (system: string, options: ValidateOptions & { json?: boolean }) => {
+      const [{ validate }, { failureOf, validationSummaryOf }] = await Promise.all([
+        import("../fidelity/index.ts"),
+        import("../tools/validate.ts"),
+      ]);
+      const validation = await validate(system, { ...options, onStep });
+      process.stdout.write(
+        options.json ? `${JSON.stringify(validation, undefined, 2)}\n` : validationSummaryOf(validation),
+      );
+      if (!validation.passed) throw new SimulationError(failureOf(validation));
+    });
+}

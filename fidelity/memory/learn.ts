@@ -1,0 +1,160 @@
+import { InputError, SimulationError } from "../../core/errors.ts";
+import { hex } from "../../protocols/memory/access.ts";
+import type { Bench } from "./bench.ts";
+import { Episode } from "./episode.ts";
+import { knobsFor } from "./knobs.ts";
+import { checkBlank, surveyStorage } from "./probe.ts";
+import { search } from "./search.ts";
+import type { Storage } from "./storage.ts";
+import { findCycleTicks, findLatencies, findResiduals, findRows, findStall, tidy } from "./structure.ts";
+import type { MemoryBehaviour } from "./surrogate.ts";
+import { bitsOf, type Phase, phasesOf, type Space, sweepDriver } from "./sweep.ts";
+import { notStorage, type Observation, type Trace } from "./tap.ts";
+import { constantTiming, type Timing } from "./timing.ts";
+
+const USUAL_SIZES = [1, 4, 8, 16, 32, 64, 128, 256];
+const MOST_USER_SIZES = 6;
+/** Storage is swept this far beyond the addresses of the user's runs. */
+const WIDEST_SWEEP = 2 ** 32;
+/** A long Link gets many default credits, which lets the flood hold more requests than any nearer manager can. */
+const FLOOD_LINK_SECONDS = 250e-9;
+const EPISODE_REQUESTS = 200;
+const USER_EPISODES = 24;
+
+type Sweep = Record<keyof ReturnType<typeof phasesOf>, { seen: Observation; trace: Trace; phases: Phase[] }>;
+
+/** The sizes of the user's requests, the most frequent first. */
+function sizesOf(runs: readonly Observation[]): number[] {
+  const counts = new Map<number, number>();
+  for (const [size, count] of runs.flatMap(({ sizes }) => [...sizes]))
+    counts.set(size, (counts.get(size) ?? 0) + count);
+  return [...counts.keys()].sort((a, b) => counts.get(b)! - counts.get(a)! || a - b);
+}
+
+function spaceOf(storage: Storage, runs: readonly Observation[], sizes: readonly number[]): Space {
+  const first = Math.min(...runs.map(({ firstAddress }) => firstAddress));
+  const last = Math.max(...runs.map(({ lastAddress }) => lastAddress));
+  const block = storage.wrapsAt ?? WIDEST_SWEEP;
+  const start = Math.max(storage.start, first - (first % block));
+  const end = Math.min(storage.end, storage.wrapsAt ? start + block : last - (last % block) + block);
+  const fitting = sizes.filter((size) => Math.ceil(start / size) * size + size <= end);
+  if (fitting.length === 0) throw new InputError(`its ${end - start} bytes are too few to calibrate on.`);
+  return { start, end, sizes: fitting };
+}
+
+async function sweep(bench: Bench, space: Space): Promise<Sweep> {
+  const floodTicks = Math.ceil(FLOOD_LINK_SECONDS * bench.timebase.ticksPerSecond);
+  const runs: Partial<Sweep> = {};
+  for (const [name, phases] of Object.entries(phasesOf(space))) {
+    const seen = await bench.observe(sweepDriver(space, phases), name === "flood" ? floodTicks : undefined);
+    const [refused] = seen.refused;
+    if (refused) throw new SimulationError(`it refused an access of ${refused.bytes} bytes at ${hex(refused.address)}`);
+    await checkBlank(bench, seen.preloaded);
+    if (seen.preloaded.length > 0) throw notStorage(`${hex(seen.preloaded[0].address)} changed without being written`);
+    runs[name as keyof Sweep] = { seen, trace: seen.traces[0], phases };
+  }
+  return runs as Sweep;
+}
+
+/** Up to `count` stretches, spread evenly over a trace. */
+function episodesFrom(trace: Trace, count: number, cycleTicks: number): Episode[] {
+  const answered = { ...trace, transactions: trace.transactions.filter(({ answer }) => answer < Infinity) };
+  const { length } = answered.transactions;
+  const taken = Math.min(count, Math.floor(length / EPISODE_REQUESTS));
+  return Array.from({ length: taken }, (_, index) => {
+    const from = Math.floor((index * length) / taken);
+    return new Episode(answered, from, from + EPISODE_REQUESTS, cycleTicks);
+  });
+}
+
+function episodesOf({ loaded, flips }: Sweep, runs: readonly Observation[], cycleTicks: number): Episode[] {
+  let from = 0;
+  const phases = loaded.phases.map(({ requests }) => new Episode(loaded.trace, from, (from += requests), cycleTicks));
+  const traces = runs.flatMap((run) => run.traces);
+  const spread = Math.ceil(traces.length / USER_EPISODES);
+  const chosen = traces.filter((_, index) => index % spread === 0);
+  const each = Math.floor(USER_EPISODES / chosen.length);
+  return [
+    ...phases,
+    ...episodesFrom(flips.trace, 4, cycleTicks),
+    ...chosen.flatMap((trace) => episodesFrom(trace, each, cycleTicks)),
+  ];
+}
+
+/** The least time for a beat that any saturated phase showed. */
+function busPerBeat(
+  { trace, phases }: Sweep["loaded"],
+  isWrite: boolean,
+  beatBytes: number,
+  cycleTicks: number,
+): number {
+  let from = 0;
+  const times = phases.map(({ requests, inFlight, writeShare, sizes }) => {
+    const answers = trace.transactions.slice(from, (from += requests)).map(({ answer }) => answer);
+    if (inFlight < 32 || writeShare !== Number(isWrite)) return Infinity;
+    const firstRound = Float64Array.from(answers).sort().subarray(0, inFlight);
+    return (firstRound.at(-1)! - firstRound[0]) / cycleTicks / (inFlight - 1) / Math.ceil(sizes[0] / beatBytes);
+  });
+  const least = Math.min(...times);
+  return Math.abs(Math.round(least) / least - 1) < 0.04 ? Math.round(least) : Number(least.toPrecision(4));
+}
+
+function timingOf(swept: Sweep, space: Space, runs: readonly Observation[], ticksPerSecond: number): Timing {
+  const steady = swept.steady.trace.transactions;
+  const cycleTicks = findCycleTicks(steady);
+  const bits = bitsOf(space, Math.min(...space.sizes));
+  const found = findStall(steady, cycleTicks);
+  const rows = findRows(swept.flips.trace.transactions, bits, found, cycleTicks);
+  const latencies = findLatencies(swept.sizes.trace.transactions, cycleTicks);
+  const timing: Timing = {
+    ...constantTiming((cycleTicks * 1e9) / ticksPerSecond, 0),
+    ...latencies,
+    ...rows,
+    stall: found,
+    window: 16,
+    order: rows ? "hits" : "bank",
+    readBusPerBeat: busPerBeat(swept.loaded, false, latencies.beatBytes, cycleTicks),
+    writeBusPerBeat: busPerBeat(swept.loaded, true, latencies.beatBytes, cycleTicks),
+  };
+  timing.residuals = findResiduals(steady, timing, cycleTicks);
+  if (found) timing.stall = { ...found, length: tidy(Math.max(0, found.length - timing.rowOpen)) };
+
+  const slowest = Math.max(timing.readLatency, timing.writeLatency) + timing.rowOpen + timing.rowClose;
+  const unit = Math.max(1, Math.round(slowest / 100));
+  const knobs = knobsFor(unit, 2 * slowest + 8, bits, rows !== undefined);
+  return search(timing, knobs, episodesOf(swept, runs, cycleTicks));
+}
+
+/** Learns a memory's function and timing from the user's runs and the built-in sweep. */
+export async function learnMemory(
+  bench: Bench,
+  runs: readonly Observation[],
+  onStep: (step: string) => void,
+): Promise<MemoryBehaviour & { space: Space }> {
+  onStep("Sweeping load, locality and the share of writes");
+  await checkBlank(
+    bench,
+    runs.flatMap(({ preloaded }) => preloaded),
+  );
+  const used = sizesOf(runs);
+  const storage = await surveyStorage(bench, runs, 2 ** Math.floor(Math.log2(Math.min(...used))));
+  const own = used.slice(0, MOST_USER_SIZES);
+  let space = spaceOf(storage, runs, [...new Set([...own, ...USUAL_SIZES])]);
+  const swept = await sweep(bench, space).catch(async (error: unknown) => {
+    // A design may take only some sizes, as one without write strobes does.
+    if (!(error instanceof SimulationError)) throw error;
+    space = spaceOf(storage, runs, own);
+    return sweep(bench, space);
+  });
+
+  onStep("Fitting");
+  const all = [...runs, ...Object.values(swept).map(({ seen }) => seen)];
+  const sizes = sizesOf(all).sort((a, b) => a - b);
+  const addresses: [number, number] = storage.wrapsAt ? [storage.start, storage.end - 1] : [space.start, space.end - 1];
+  return {
+    space,
+    storage,
+    range: { addresses, bytes: [sizes[0], sizes.at(-1)!], inFlight: Math.max(...all.map(({ inFlight }) => inFlight)) },
+    timing: timingOf(swept, space, runs, bench.timebase.ticksPerSecond),
+  };
+}

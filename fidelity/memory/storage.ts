@@ -1,0 +1,30 @@
+import { z } from "zod";
+
+const address = z
+  .number()
+  .min(0)
+  .max(2 ** 53);
+
+/** Where the target is plain storage, and what it does elsewhere. */
+export const STORAGE = z.strictObject({
+  start: address,
+  end: address,
+  /** Addresses this far apart are one place. */
+  wrapsAt: address.min(1).nullable(),
+  /** The answer to an access outside; "unknown" if the target neither stored it nor refused it. */
+  outside: z.enum(["unmapped", "failed", "unknown"]),
+});
+
+export type Storage = z.infer<typeof STORAGE>;
+
+const span = z.tuple([address, address]);
+
+/** The least and the most that the fit saw. */
+export const RANGE = z.strictObject({
+  addresses: span,
+  bytes: span,
+  /** The most requests that the target held at once. */
+  inFlight: z.int().min(1),
+});
+
+export type Range = z.infer<typeof RANGE>;

@@ -1,0 +1,177 @@
+import { type Component, model, type PortDeclaration, stat, type Ticks, timer } from "../../core/index.ts";
+import type { Model, Timebase } from "../../core/index.ts";
+import {
+  type MemoryAccess,
+  type MemorySubordinate,
+  read,
+  Reservations,
+  SparseStore,
+  write,
+} from "../../protocols/index.ts";
+import type { Handler } from "../../core/kernel.ts";
+import { digestOf } from "../source.ts";
+import { AddressMap } from "./address-map.ts";
+import { jobOf } from "./job.ts";
+import { Queue } from "./queue.ts";
+import type { Range, Storage } from "./storage.ts";
+import { cycleFrom, residualAt, tickOf, type Timing } from "./timing.ts";
+
+/** The part of a fit that decides what a memory surrogate does. */
+export interface MemoryBehaviour {
+  storage: Storage;
+  range: Range;
+  timing: Timing;
+}
+
+/** The ways in which a request can leave a fit's range. */
+export const EXCESSES = ["address", "size", "load", "operation"] as const;
+
+/** How many requests a surrogate has timed, and how many were outside its fit's range, for each reason. */
+export interface Tally {
+  requests: number;
+  outside: number[] | undefined;
+}
+
+export function tallyOf(surrogate: Component): Tally {
+  return surrogate.state as Tally;
+}
+
+/** Carries out a request on storage whose addresses repeat every `size` bytes. */
+function applyWrapped(store: SparseStore, request: MemoryAccess, size: number): void {
+  const { op, address, data, enables } = request;
+  if ((address % size) + data.length <= size) {
+    request.address %= size;
+    store.apply(request);
+    request.address = address;
+    return;
+  }
+  for (let done = 0, count; done < data.length; done += count) {
+    const start = (address + done) % size;
+    count = Math.min(data.length - done, size - start);
+    const part = data.subarray(done, done + count);
+    store.apply(op === "read" ? read(start, part) : write(start, part, 0, enables?.subarray(done, done + count)));
+  }
+}
+
+/**
+ * Makes the model that stands in for a memory with these ports, of which only the one named `port` is connected.
+ * It stores each request as it arrives, which keeps the protocol's order, and leaves the time of the answer to a Queue.
+ */
+export function memorySurrogate(
+  { storage, range, timing }: MemoryBehaviour,
+  ports: Record<string, PortDeclaration>,
+  port: { name: string; index: number | undefined },
+  timebase: Timebase,
+): Model {
+  const map = new AddressMap(timing);
+  const { residuals } = timing;
+  const exact = (timing.cycleNs * timebase.ticksPerSecond) / 1e9;
+  const cycleTicks = Math.abs(exact / Math.round(exact) - 1) < 1e-12 ? Math.round(exact) : exact;
+  /** No answer follows a step sooner than this, so the queues may lag that far behind the simulation. */
+  const lag = Math.min(timing.readLatency, timing.writeLatency) + Math.min(0, ...residuals.map(([, cycles]) => cycles));
+  const [firstAddress, lastAddress] = range.addresses;
+  const [leastBytes, mostBytes] = range.bytes;
+
+  return class MemorySurrogate extends model({
+    help: "Stands in for a memory: it stores real data, and takes its timing from a fit.",
+    ports,
+    stats: {
+      reads: stat.counter("Read requests."),
+      writes: stat.counter("Write requests."),
+      outsideRange: stat.counter("Requests unlike any that the fit saw."),
+    },
+    timers: { $due: timer("The queues may have an answer due.") },
+    // An instance that is never used stays small.
+    state: () => ({
+      store: undefined as SparseStore | undefined,
+      reservations: undefined as Reservations | undefined,
+      queues: undefined as Queue<MemoryAccess>[] | undefined,
+      wakeAt: Infinity,
+      requests: 0,
+      outside: undefined as number[] | undefined,
+    }),
+    fidelity: "surrogate",
+    sourceHash: digestOf([storage, range, timing]),
+  }) {
+    override handlerFor(name: string): Handler | undefined {
+      return name === "$due" ? this.onDue : name === port.name ? this.onRequest : undefined;
+    }
+
+    private get end(): MemorySubordinate {
+      const end: unknown = this.ports[port.name];
+      return (port.index === undefined ? end : (end as unknown[])[port.index]) as MemorySubordinate;
+    }
+
+    private onRequest(request: MemoryAccess): void {
+      const { state, end } = this;
+      const { address, data, op } = request;
+      const isOutside = address < storage.start || address + data.length > storage.end;
+      if (isOutside && storage.outside !== "unknown") return end.respond(request, 0, storage.outside);
+      state.store ??= new SparseStore();
+      // Atomics come here only if the target's port says that it serves them.
+      if (op !== "read" && op !== "write") state.reservations ??= new Reservations();
+      if (state.reservations?.admit(request) === false) request.status = "refused";
+      else if (storage.wrapsAt === null) state.store.apply(request);
+      else applyWrapped(state.store, request, storage.wrapsAt);
+      if (request.debug) return end.respond(request);
+
+      this.count(request, end.held);
+      state.queues ??= Array.from({ length: map.channels }, () => new Queue(map.banks, timing.stall?.phase));
+      const cycle = cycleFrom(this.now, cycleTicks);
+      const queue = state.queues[map.channelOf(address)];
+      this.advance(queue, cycle);
+      queue.arrive(timing, jobOf(timing, map, request, address, data.length, op !== "read", cycle));
+      this.wakeFor(queue);
+    }
+
+    private onDue(): void {
+      const { state, now } = this;
+      if (now !== state.wakeAt) return;
+      state.wakeAt = Infinity;
+      // Timers follow messages, so every request of this tick has come.
+      const cycle = cycleFrom(now + 1, cycleTicks);
+      for (const queue of state.queues!) {
+        this.advance(queue, cycle);
+        this.wakeFor(queue);
+      }
+    }
+
+    /** Takes the steps before `cycle`, which no later request can change. */
+    private advance(queue: Queue<MemoryAccess>, cycle: number): void {
+      while (queue.nextAt < cycle) {
+        const job = queue.step(timing);
+        if (job === undefined) continue;
+        const residual = residuals.length === 0 ? 0 : residualAt(residuals, this.random.uniform());
+        const request = job.cargo!;
+        job.cargo = undefined;
+        const delay = Math.max(0, tickOf(job.time + residual, cycleTicks) - this.now);
+        this.end.respond(request, delay, request.status === "refused" ? "refused" : "ok");
+      }
+    }
+
+    private wakeFor(queue: Queue<MemoryAccess>): void {
+      const { nextAt } = queue;
+      if (nextAt === Infinity) return;
+      const { state, now } = this;
+      const time: Ticks = Math.max(now, tickOf(queue.servesFrom(timing) + Math.max(0, lag), cycleTicks));
+      if (time >= state.wakeAt) return;
+      // Rounding may leave a step just beyond the tick that was meant to take it.
+      state.wakeAt = cycleFrom(time + 1, cycleTicks) > nextAt ? time : time + 1;
+      this.timers.$due.after(state.wakeAt - now);
+    }
+
+    private count({ op, address, data: { length } }: MemoryAccess, held: number): void {
+      const { state, stats } = this;
+      state.requests++;
+      (op === "read" ? stats.reads : stats.writes).add();
+      let excess: (typeof EXCESSES)[number];
+      if (address < firstAddress || address + length - 1 > lastAddress) excess = "address";
+      else if (length < leastBytes || length > mostBytes) excess = "size";
+      else if (held > range.inFlight) excess = "load";
+      else if (op !== "read" && op !== "write") excess = "operation";
+      else return;
+      stats.outsideRange.add();
+      (state.outside ??= EXCESSES.map(() => 0))[EXCESSES.indexOf(excess)]++;
+    }
+  };
+}

@@ -1,0 +1,161 @@
+import type { Graph } from "../../core/graph.ts";
+import { Distribution, InputError, type Ticks } from "../../core/index.ts";
+import { featureOf } from "../../protocols/memory/access.ts";
+import { type Expectation, type MemoryAccess, mismatch, ShadowMemory } from "../../protocols/index.ts";
+import type { Extension, ExtensionSpec, Tap } from "../../runtime/options.ts";
+
+/** One answered request, as its target saw it. */
+export interface Transaction {
+  address: number;
+  bytes: number;
+  isWrite: boolean;
+  arrival: Ticks;
+  answer: Ticks;
+}
+
+/** The requests at one port, in the order of their arrival. */
+export interface Trace {
+  /** The least time from an answer to the arrival of a request that it caused. */
+  turnaround: Ticks;
+  transactions: Transaction[];
+}
+
+export interface Place {
+  address: number;
+  bytes: number;
+}
+
+/** What the taps of one worker saw. */
+export class Observation {
+  readonly latency = new Distribution();
+  readonly traces: Trace[] = [];
+  /** How many requests were answered, by size. */
+  readonly sizes = new Map<number, number>();
+  firstAddress = Infinity;
+  lastAddress = 0;
+  inFlight = 0;
+  /** A sample of the accesses that were refused, and of the reads that found something where nothing was written. */
+  readonly refused: Place[] = [];
+  readonly preloaded: Place[] = [];
+}
+
+export interface TapOptions {
+  /** The ports' numbers in the graph. */
+  ports: number[];
+  /** Whether to keep traces and check reads, as well as measuring latency. */
+  learns: boolean;
+}
+
+const TRACED_PORTS = 4;
+const CHECKED_PORTS = 64;
+const LONGEST_TRACE = 200_000;
+const SAMPLED_PLACES = 64;
+
+export function notStorage(cause: string): InputError {
+  return new InputError(`it is not plain storage, so a memory surrogate cannot stand in for it: ${cause}.`);
+}
+
+interface Open extends Transaction {
+  id: number;
+  expected: Expectation | undefined;
+}
+
+class MemoryTap implements Tap {
+  private readonly open: Open[] = [];
+
+  constructor(
+    private readonly seen: Observation,
+    private readonly learns: boolean,
+    private readonly shadow: ShadowMemory | undefined,
+    private readonly trace: Trace | undefined,
+  ) {}
+
+  received(message: unknown, arrival: Ticks): void {
+    const request = message as MemoryAccess;
+    const expected = this.shadow?.note(request);
+    if (request.debug) return;
+    const { id, address, op, data } = request;
+    const open = { address, bytes: data.length, isWrite: op !== "read", arrival, answer: Infinity, id, expected };
+    this.seen.inFlight = Math.max(this.seen.inFlight, this.open.push(open));
+    if (this.trace && this.trace.transactions.length < LONGEST_TRACE) this.trace.transactions.push(open);
+  }
+
+  sent(message: unknown, answer: Ticks): void {
+    const response = message as MemoryAccess;
+    const { id, address, op } = response;
+    const isWrite = op !== "read";
+    const open = this.close((each) => each.address === address && each.id === id && each.isWrite === isWrite);
+    if (open !== undefined) return this.finish(open, response, answer);
+
+    // The port turned this request into plain ones for the model: one, or a read and then a write.
+    const isErrand = (each: Open): boolean => each.address === address && each.id < 0;
+    const feature = (op as string) === "snoop" ? undefined : featureOf(op);
+    if (feature === undefined || feature === "leases" || op === "releaseClean" || response.status === "refused") return;
+    const first = this.close(isErrand);
+    if (feature === "atomics" && op !== "loadReserved" && op !== "storeConditional") this.close(isErrand);
+    if (first !== undefined) this.finish(first, response, answer);
+  }
+
+  private close(isAnswered: (open: Open) => boolean): Open | undefined {
+    const { open } = this;
+    const index = open.findIndex(isAnswered);
+    if (index < 0) return undefined;
+    const closed = open[index];
+    for (let at = index + 1; at < open.length; at++) open[at - 1] = open[at];
+    open.pop();
+    return closed;
+  }
+
+  private finish(open: Open, response: MemoryAccess, answer: Ticks): void {
+    this.seen.latency.add(answer - open.arrival);
+    if (this.learns) this.learn(open, response, answer);
+  }
+
+  private learn(open: Open, response: MemoryAccess, answer: Ticks): void {
+    const { seen } = this;
+    const { address, bytes, expected } = open;
+    open.expected = undefined;
+    if (response.status === "unmapped" || response.status === "failed") {
+      if (seen.refused.length < SAMPLED_PLACES) seen.refused.push({ address, bytes });
+      return;
+    }
+    open.answer = answer;
+    seen.sizes.set(bytes, (seen.sizes.get(bytes) ?? 0) + 1);
+    seen.firstAddress = Math.min(seen.firstAddress, address);
+    seen.lastAddress = Math.max(seen.lastAddress, address + bytes - 1);
+    if (expected === undefined) return;
+    const difference = mismatch(response, expected);
+    if (difference) throw notStorage(difference);
+    const isPreloaded = response.data.some((byte, at) => byte !== 0 && expected.known[at] === 0);
+    if (isPreloaded && seen.preloaded.length < SAMPLED_PLACES) seen.preloaded.push({ address, bytes });
+  }
+}
+
+export function tapExtension(options: TapOptions): ExtensionSpec {
+  return { module: import.meta.url, options };
+}
+
+/** Taps memory subordinate ports, in a run with one worker. It collects an Observation. */
+export default function tapping({ ports, learns }: TapOptions): Extension {
+  const seen = new Observation();
+  const indices = new Map<number, number>();
+  let graph: Graph;
+  return {
+    edit(built) {
+      graph = built;
+      ports.forEach((port, index) => indices.set(graph.ownerOf(port), index));
+    },
+    attach(id, _, tap) {
+      const index = indices.get(id);
+      if (index === undefined) return;
+      const turnaround = 2 * graph.linkOf(ports[index]).latency;
+      const trace = learns && index < TRACED_PORTS ? { turnaround, transactions: [] } : undefined;
+      if (trace) seen.traces.push(trace);
+      tap(
+        ports[index],
+        new MemoryTap(seen, learns, learns && index < CHECKED_PORTS ? new ShadowMemory() : undefined, trace),
+      );
+    },
+    collect: () => seen,
+  };
+}
