@@ -6,3 +6,4 @@ export { type Inspection, inspectRtl } from "./tools/inspect.ts";
 export { builtInModels, describeModel, type ModelReference } from "./tools/models.ts";
 export { run, type RunOptions } from "./tools/run.ts";
 export { summaryOf } from "./tools/summary.ts";
+export { buildRiscvProgram, type RiscvProgramOptions } from "./native/riscv/build.ts";

@@ -103,6 +103,7 @@ class ElfReader {
   private segments(): ElfSegment[] {
     const { header, program } = this.layout;
     const segments: (ElfSegment & { at: number })[] = [];
+    const headerBytes = this.headerBytes();
     let total = 0;
     for (const at of this.table(header.programs, header.programSize, program.bytes, "program headers")) {
       if (this.word(at) === PT_INTERP) throw this.fault(at, "the program is dynamically linked. Link it with -static");
@@ -118,9 +119,10 @@ class ElfReader {
       if (total > LIMIT_BYTES) throw this.fault(at + program.memorySize, "the segments pass the limit of 1 GiB");
       // A segment that start-up code copies elsewhere has only its data at its physical address.
       const zeroBytes = address === this.wide(at + program.virtual) ? memorySize - fileSize : 0;
-      const data = new Uint8Array(this.bytes.subarray(offset, offset + fileSize));
+      const skipped = offset === 0 ? Math.min(fileSize, headerBytes) : 0;
+      const data = new Uint8Array(this.bytes.subarray(offset + skipped, offset + fileSize));
       const executable = (this.word(at + program.flags) & PF_X) !== 0;
-      if (fileSize + zeroBytes > 0) segments.push({ at, address, data, zeroBytes, executable });
+      if (data.length + zeroBytes > 0) segments.push({ at, address: address + skipped, data, zeroBytes, executable });
     }
     const filled = segments.filter(({ data }) => data.length > 0).sort((a, b) => a.address - b.address);
     if (filled.length === 0) throw this.fault(header.programs, "the file has nothing to load");
@@ -132,10 +134,22 @@ class ElfReader {
     return segments.map(({ address, data, zeroBytes, executable }) => ({ address, data, zeroBytes, executable }));
   }
 
+  /** Linkers map the file's own headers below the code, where a bare machine may have no memory. They are left out. */
+  private headerBytes(): number {
+    const offsets = this.sections().map((at) => this.wide(at + this.layout.section.offset));
+    const first = offsets.reduce((least, offset) => (offset > 0 && offset < least ? offset : least), Infinity);
+    return first === Infinity ? 0 : first;
+  }
+
+  private sections(): number[] {
+    const { header, section } = this.layout;
+    return this.table(header.sections, header.sectionSize, section.bytes, "section headers");
+  }
+
   private symbols(): Map<string, number> {
-    const { header, section, symbol } = this.layout;
+    const { section, symbol } = this.layout;
     const symbols = new Map<string, number>();
-    const sections = this.table(header.sections, header.sectionSize, section.bytes, "section headers");
+    const sections = this.sections();
     const table = sections.find((at) => this.word(at + 4) === SHT_SYMTAB);
     if (table === undefined) return symbols;
     const strings = sections.at(this.word(table + section.link));

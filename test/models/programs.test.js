@@ -76,7 +76,7 @@ t.test("a malformed file is refused with its offset", async (t) => {
   t.throws(() => readElf(changed(4, 3)), /offset 0x4: the class is 3/);
   t.throws(() => readElf(changed(28, 0, 0, 0, 1)), /offset 0x1c: the program headers would end at 0x10000/);
   t.throws(() => readElf(changed(42, 8, 0)), /offset 0x2a: the program headers have 8 bytes each/);
-  t.throws(() => readElf(saved(readFileSync(program).subarray(0, 400))), /a segment would end at .* ends at 0x190/);
+  t.throws(() => readElf(saved(readFileSync(program).subarray(0, 400))), /would end at .* ends at 0x190/);
 });
 
 t.test("no damage to a file gives anything but a program or an InputError", async (t) => {
