@@ -15,6 +15,18 @@ export type MemoryOp = "read" | "write" | AtomicOp | LeaseOp | CoherenceOp;
  */
 export type MemoryStatus = "pending" | "ok" | "unmapped" | "failed" | "refused";
 
+export const UPDATE_OPS: readonly UpdateOp[] = [
+  "swap",
+  "add",
+  "and",
+  "or",
+  "xor",
+  "min",
+  "max",
+  "minUnsigned",
+  "maxUnsigned",
+];
+
 export type MemoryFeature = "atomics" | "leases" | "coherence";
 
 /** The feature that an operation belongs to; none for a read or a write. */

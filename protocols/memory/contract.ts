@@ -8,7 +8,7 @@ import { stat } from "../../core/statistics.ts";
 import { type System, system } from "../../core/system.ts";
 import { timer } from "../../core/timer.ts";
 import { parseSize } from "../../core/units.ts";
-import { access, debug, describeAccess, type MemoryAccess, read, write } from "./access.ts";
+import { access, debug, describeAccess, type MemoryAccess, read, UPDATE_OPS, write } from "./access.ts";
 import { LeaseTester, ReservationTester } from "./contract-holders.ts";
 import { memory } from "./ports.ts";
 import { type Expectation, mismatch, ShadowMemory } from "./shadow.ts";
@@ -61,14 +61,13 @@ const TRIALS: Record<string, Trial> = {
   },
   "debug accesses during the run see and are seen": { outstanding: 4, span: 1024, sizes: [1, 8, 40], debugs: true },
 };
-const UPDATES = ["swap", "add", "and", "or", "xor", "min", "max", "minUnsigned", "maxUnsigned"] as const;
 const FILL_BYTES = 256;
 
 function accessFor(trial: Trial, random: Random, base: number, span: number, id: number): MemoryAccess {
   const size = Math.min(span, trial.sizes[random.below(trial.sizes.length)]);
   const offset = trial.aligned ? size * random.below(Math.floor(span / size)) : random.below(span - size + 1);
   if (trial.updates && (base + offset) % size === 0 && random.chance(1 / 3))
-    return access(UPDATES[random.below(UPDATES.length)], base + offset, random.fill(new Uint8Array(size)), id);
+    return access(UPDATE_OPS[random.below(UPDATE_OPS.length)], base + offset, random.fill(new Uint8Array(size)), id);
   if (random.chance(0.5)) return read(base + offset, random.fill(new Uint8Array(size)), id);
   const enables =
     trial.enables && random.chance(0.5) ? random.fill(new Uint8Array(size)).map((bits) => bits & 1) : undefined;

@@ -8,13 +8,21 @@ import {
 } from "../../core/protocol.ts";
 import type { Ticks } from "../../core/time.ts";
 import { CREDIT_STATS, CreditEndpoint, type CreditOptions } from "../credits.ts";
-import { describeAccess, featureOf, type MemoryAccess, type MemoryFeature, type MemoryStatus } from "./access.ts";
+import {
+  describeAccess,
+  featureOf,
+  type MemoryAccess,
+  type MemoryFeature,
+  type MemoryStatus,
+  UPDATE_OPS,
+} from "./access.ts";
 import { Agent, type AgentState, newAgentState } from "./agent.ts";
 import { bytesOnLink, LEASE_BYTES, type MemoryMessage, type MemoryOffers, NO_OFFERS, type Snoop } from "./messages.ts";
 
 const REQUESTS = 0;
 const SNOOPS = 1;
 const LANES = 2;
+const ATOMIC_OPS = new Set<string>([...UPDATE_OPS, "loadReserved", "storeConditional"]);
 
 export interface SubordinateOptions extends CreditOptions {
   /** What the model handles besides reads and writes. The port serves or refuses the rest. */
@@ -113,6 +121,7 @@ export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: n
     if (request.debug || request.enables !== undefined)
       this.reject(request, "Only reads and writes can be debug accesses or have enables.");
     if (feature === "atomics") {
+      if (!ATOMIC_OPS.has(op)) this.reject(request, `There is no operation "${op}".`);
       if (data.length > 8 || 8 % data.length !== 0 || address % data.length !== 0)
         this.reject(request, "An atomic has 1, 2, 4 or 8 bytes, and is aligned to its size.");
     } else if (this.onSnoop === undefined)

@@ -1,4 +1,4 @@
-import { Bus, Cache, Crossbar, SimpleMemory } from "bifocal/models";
+import { Bus, Cache, Crossbar, Scratchpad, SimpleMemory } from "bifocal/models";
 import { memoryContract } from "bifocal/protocols";
 import t from "tap";
 import { keepsContract } from "../support/contract.js";
@@ -27,6 +27,12 @@ const HIERARCHIES = [
     { size: 192, ways: 2, lineSize: 32, mshrs: 3 },
     { size: 512, ways: 2, lineSize: 64, mshrs: 2, latency: "3ns" },
   ],
+  [
+    { size: 128, ways: 2, writeQueue: 1, prefetcher: "stride", replacement: "random" },
+    { size: 256, ways: 2, prefetcher: "tagged", replacement: "rrip", interval: "1ns" },
+    { size: 384, ways: 3, mshrs: 2, directory: true },
+  ],
+  [{ size: 256, ways: 2, prefetcher: "next-line", uncached: [{ base: 64, size: 128 }] }],
 ];
 for (const levels of HIERARCHIES) {
   const subject = (sys) =>
@@ -66,3 +72,10 @@ for (const [Model, params, count] of MAPS) {
   };
   t.test(`${Model.name} ${JSON.stringify(params)}`, (t) => keepsContract(t, memoryContract(subject)));
 }
+
+t.test("Scratchpad", (t) =>
+  keepsContract(
+    t,
+    memoryContract((sys) => sys.add("pad", Scratchpad).cpu),
+  ),
+);
