@@ -4,6 +4,8 @@ export type { Partitioner, PartitionView } from "./runtime/partition/view.ts";
 export { readResults } from "./runtime/results/results-file.ts";
 export { type Inspection, inspectRtl } from "./tools/inspect.ts";
 export { builtInModels, describeModel, type ModelReference } from "./tools/models.ts";
+export { build, type BuildOptions } from "./tools/build.ts";
+export { sweep, type SweepOptions, type SweepResult } from "./tools/sweep/sweep.ts";
 export { run, type RunOptions } from "./tools/run.ts";
 export { summaryOf } from "./tools/summary.ts";
 export { buildRiscvProgram, type RiscvProgramOptions } from "./native/riscv/build.ts";

@@ -7,6 +7,7 @@ import type { Benchmark, Row } from "./measure.ts";
 const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   kernel: () => import("./kernel.ts"),
   node: () => import("./node.ts"),
+  parallel: () => import("./parallel.ts"),
   rtl: () => import("./rtl.ts"),
 };
 

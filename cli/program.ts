@@ -1,10 +1,12 @@
 import { Command, CommanderError } from "commander";
 import { InputError, SimulationError } from "../core/errors.ts";
 import { VERSION } from "../core/version.ts";
+import { addBuild } from "./build.ts";
 import { addCalibrate } from "./calibrate.ts";
 import { addModels } from "./models.ts";
 import { addRtlInspect } from "./rtl-inspect.ts";
 import { addRun } from "./run.ts";
+import { addSweep } from "./sweep.ts";
 import { addValidate } from "./validate.ts";
 
 const program = new Command("bifocal")
@@ -18,6 +20,8 @@ const program = new Command("bifocal")
 addRun(program);
 addCalibrate(program);
 addValidate(program);
+addSweep(program);
+addBuild(program);
 addModels(program);
 const rtl = program.command("rtl").description("look into a Verilog design, with no system file");
 addRtlInspect(rtl);

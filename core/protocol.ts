@@ -92,9 +92,9 @@ export abstract class Endpoint<Received = unknown> {
   private owner: unknown;
   private index = 0;
 
-  constructor({ kernel, port }: EndpointContext) {
-    this.kernel = kernel;
-    this.port = port;
+  constructor(context: EndpointContext) {
+    this.kernel = context.kernel;
+    this.port = context.port;
   }
 
   get connected(): boolean {

@@ -1,37 +1,66 @@
 // Module hooks that run users' TypeScript with no build step, and point their `bifocal` imports at this installation.
-import { existsSync, statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { createRequire, type LoadHook, type ResolveHook } from "node:module";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { readText } from "../core/files.ts";
 
+const require = createRequire(import.meta.url);
 const TYPESCRIPT = /\.m?ts$/;
 
 function isFile(url: URL): boolean {
   return existsSync(url) && statSync(url).isFile();
 }
 
+/** The files that each module imports by relative path. */
+const imports = new Map<string, Set<string>>();
+
+/** Resolving this and a module's URL gives a data URL that lists the module and all that it imports by relative path. */
+export const IMPORTS_QUERY = "bifocal-imports:";
+
 export const resolve: ResolveHook = (specifier, context, next) => {
   if (/^bifocal($|\/)/.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
-  const { parentURL = "" } = context;
-  if (specifier.startsWith(".") && TYPESCRIPT.test(parentURL)) {
-    // TypeScript lets an import leave out its ending, or give that of the compiled file.
-    const spellings = [specifier, specifier.replace(/\.(m?)js$/, ".$1ts"), `${specifier}.ts`, `${specifier}/index.ts`];
-    return next(spellings.find((spelling) => isFile(new URL(spelling, parentURL))) ?? specifier, context);
+  if (specifier.startsWith(IMPORTS_QUERY)) {
+    const reached = new Set([specifier.slice(IMPORTS_QUERY.length)]);
+    for (const url of reached) imports.get(url)?.forEach((child) => reached.add(child));
+    return { url: `data:,${[...reached].map(encodeURIComponent).join()}`, shortCircuit: true };
   }
-  return next(specifier, context);
+  const { parentURL = "" } = context;
+  if (!specifier.startsWith(".") || !parentURL.startsWith("file:")) return next(specifier, context);
+  // TypeScript lets an import leave out its ending, or give that of the compiled file.
+  const others = [specifier.replace(/\.(m?)js$/, ".$1ts"), `${specifier}.ts`, `${specifier}/index.ts`];
+  const spellings = TYPESCRIPT.test(parentURL) ? [specifier, ...others] : [specifier];
+  const found = spellings.map((spelling) => new URL(spelling, parentURL)).find(isFile);
+  if (found)
+    imports.set(parentURL, (imports.get(parentURL) ?? new Set<string>()).add(pathToFileURL(realpathSync(found)).href));
+  return next(found?.href ?? specifier, context);
 };
 
 export const load: LoadHook = (url, context, next) => {
   if (!url.startsWith("file:") || !TYPESCRIPT.test(url)) return next(url, context);
   const path = fileURLToPath(url);
-  const { transform } = createRequire(import.meta.url)("sucrase") as typeof import("sucrase");
+  const { transform } = require("sucrase") as typeof import("sucrase");
   const text = readText(path);
   try {
     // Sucrase keeps every line where it was, so stack traces need no source map.
     const { code } = transform(text, { transforms: ["typescript"], disableESTransforms: true });
     return { format: "module", source: code, shortCircuit: true };
   } catch (error) {
-    const { message, loc } = error as Error & { loc?: { line: number } };
+    const { message, loc } = syntaxErrorIn(text) ?? (error as ParseError);
     throw new SyntaxError(`${path}:${loc?.line ?? 1}: ${message.replace(/ \(\d+:\d+\)$/, "")}`, { cause: error });
   }
 };
+
+type ParseError = Error & { loc?: { line: number } };
+
+/** Sucrase blames the start of an arrow function for any mistake in its body, and a system is one. Babel finds the line. */
+function syntaxErrorIn(text: string): ParseError | undefined {
+  try {
+    (require("@babel/parser") as typeof import("@babel/parser")).parse(text, {
+      sourceType: "module",
+      plugins: ["typescript"],
+    });
+    return undefined;
+  } catch (error) {
+    return error as ParseError;
+  }
+}

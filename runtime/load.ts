@@ -1,7 +1,7 @@
-import { statSync } from "node:fs";
+import { realpathSync, statSync } from "node:fs";
 import module from "node:module";
 import { relative, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { InputError, messageOf, SimulationError } from "../core/errors.ts";
 import { onFile } from "../core/files.ts";
 import type { Graph } from "../core/graph.ts";
@@ -14,8 +14,10 @@ let hooked = false;
 function installHooks(): void {
   if (hooked) return;
   hooked = true;
+  // Messages name the user's line, which may lie below more of our frames than V8 records by default.
+  Error.stackTraceLimit = Math.max(Error.stackTraceLimit, 50);
   const { registerHooks } = module as { registerHooks?: (inThread: object) => void };
-  if (registerHooks) registerHooks(hooks);
+  if (registerHooks) registerHooks({ resolve: hooks.resolve, load: hooks.load });
   else module.register("./hooks.js", import.meta.url);
 }
 
@@ -49,6 +51,16 @@ export async function importFile(file: string): Promise<Record<string, unknown>>
   } catch (error) {
     throw asBadInput(error, path);
   }
+}
+
+/** A file that has been imported, and all that it imports by relative path, directly or not. */
+export function importedFiles(file: string): string[] {
+  const list = import.meta.resolve(hooks.IMPORTS_QUERY + pathToFileURL(realpathSync(file)).href);
+  return list
+    .slice("data:,".length)
+    .split(",")
+    .map((url) => fileURLToPath(decodeURIComponent(url)))
+    .sort();
 }
 
 /** The system that a file exports by default. A System passes through. */

@@ -1,0 +1,27 @@
+import type { System } from "../core/system.ts";
+import { buildAddon } from "../native/addons.ts";
+import { cacheFolder } from "../native/cache.ts";
+import { MPI, MPI_ADDON } from "../native/mpi.ts";
+import { findTool } from "../native/tools.ts";
+import { loadSystem } from "../runtime/load.ts";
+import { graphOf, prepare } from "../runtime/plan.ts";
+import { type Choices, combinations } from "./combinations.ts";
+
+export interface BuildOptions {
+  /** Builds for every combination of these settings. */
+  set?: Choices;
+  /** Whether to build the MPI addon; by default, if MPI is installed. */
+  mpi?: boolean;
+}
+
+/** Fills the build cache with all that a system needs, so that it runs where there is no compiler or Verilator. */
+export async function build(
+  source: string | System,
+  { set = {}, mpi }: BuildOptions = {},
+): Promise<{ cache: string; mpi: boolean }> {
+  const system = await loadSystem(source);
+  for (const settings of combinations(set)) prepare((await graphOf(system, { set: settings })).graph);
+  const withMpi = mpi ?? findTool(MPI) !== undefined;
+  if (withMpi) buildAddon(MPI_ADDON);
+  return { cache: cacheFolder(), mpi: withMpi };
+}

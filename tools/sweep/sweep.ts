@@ -1,0 +1,113 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, openSync, rmSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { InputError } from "../../core/errors.ts";
+import { writeAtomically } from "../../core/files.ts";
+import type { Settings } from "../../core/system.ts";
+import { nodeOptions } from "../../runtime/heap.ts";
+import type { Choices } from "../combinations.ts";
+import { mergeCsv } from "./csv.ts";
+import {
+  ERROR_FILE,
+  errorOf,
+  folderOf,
+  planSweep,
+  type Point,
+  type PointStatus,
+  type SharedOptions,
+  statusOf,
+} from "./points.ts";
+import { submitToSlurm } from "./slurm.ts";
+
+export interface SweepOptions extends SharedOptions {
+  /** The sweep's folder. Points that are already done there are not run again. */
+  out: string;
+  set?: Choices;
+  /** Each combination of settings runs with each seed. */
+  seed?: number | readonly number[];
+  /** How many points run at once; by default as many as the cores allow. */
+  jobs?: number;
+  /** Submit the points as a Slurm job array, and return without waiting. */
+  slurm?: boolean;
+  /** More arguments for sbatch. */
+  sbatch?: readonly string[];
+  signal?: AbortSignal;
+  /** Called as each point ends. */
+  onPoint?(point: SweepPoint, ended: number, of: number): void;
+}
+
+export interface SweepPoint {
+  set: Settings;
+  seed: number;
+  folder: string;
+  status: PointStatus;
+  error?: string;
+}
+
+export interface SweepResult {
+  csv: string;
+  points: SweepPoint[];
+  /** How many were already done. */
+  reused: number;
+  slurmJobs: string[];
+}
+
+const TASK = fileURLToPath(new URL("./task-main.js", import.meta.url));
+
+async function runLocally(folder: string, signal: AbortSignal | undefined): Promise<void> {
+  const output = openSync(join(folder, "output.txt"), "w");
+  const child = spawn(process.execPath, [...nodeOptions(), TASK, "run", folder], {
+    stdio: ["ignore", output, output, "ipc"],
+  });
+  closeSync(output);
+  const stop = (): void => void child.kill();
+  signal?.addEventListener("abort", stop);
+  const [code, killer] = (await once(child, "exit")) as [number | null, string | null];
+  signal?.removeEventListener("abort", stop);
+  if (statusOf(folder) !== "pending" || signal?.aborted || killer === "SIGINT") return;
+  writeAtomically(
+    join(folder, ERROR_FILE),
+    `its process ${killer ? `was killed by ${killer}` : `exited with code ${code}`}; see output.txt.\n`,
+  );
+}
+
+/** Runs a system file for every combination of settings and seeds, a process each, and merges the results into one CSV. */
+export async function sweep(file: string, options: SweepOptions): Promise<SweepResult> {
+  const { out, set = {}, seed = 1, jobs, slurm, sbatch = [], signal, onPoint, ...shared } = options;
+  if (jobs !== undefined && !(jobs >= 1)) throw new InputError("--jobs must be 1 or more.");
+  if (sbatch.length > 0 && !slurm) throw new InputError("--sbatch goes with --slurm.");
+  const plan = await planSweep(file, out, set, [seed].flat(), shared);
+  const described = (point: Point): SweepPoint => {
+    const folder = folderOf(out, point);
+    const status = statusOf(folder);
+    return {
+      set: point.set,
+      seed: point.seed,
+      folder,
+      status,
+      error: status === "failed" ? errorOf(folder) : undefined,
+    };
+  };
+  const waiting = plan.points.filter((point) => statusOf(folderOf(out, point)) !== "done");
+  for (const point of waiting) rmSync(join(folderOf(out, point), ERROR_FILE), { force: true });
+
+  const threads = shared.threads ?? 1;
+  let [started, ended] = [0, 0];
+  const runLane = async (): Promise<void> => {
+    while (started < waiting.length && !signal?.aborted) {
+      const point = waiting[started++];
+      await runLocally(folderOf(out, point), signal);
+      onPoint?.(described(point), ++ended, waiting.length);
+    }
+  };
+  const lanes = Math.min(waiting.length, jobs ?? Math.max(1, Math.floor(availableParallelism() / threads)));
+  if (!slurm) await Promise.all(Array.from({ length: lanes }, runLane));
+
+  const csv = await mergeCsv(out, plan);
+  const command = [process.execPath, ...nodeOptions(), TASK];
+  const slurmJobs = slurm && waiting.length > 0 ? submitToSlurm(out, waiting, command, { threads, jobs, sbatch }) : [];
+  return { csv, points: plan.points.map(described), reused: plan.points.length - waiting.length, slurmJobs };
+}
