@@ -25,6 +25,8 @@ export function lineOf(address: number): number {
  * 14-18, rs2 in 19-23 and the length from 24 on; then the immediate.
  */
 export class Code {
+  /** Rises whenever an instruction may have changed. */
+  version = 0;
   private readonly pages = new Map<number, Int32Array>();
   private readonly recentNumbers = new Int32Array(RECENT_PAGES).fill(-1);
   private readonly recent = new Array<Int32Array>(RECENT_PAGES).fill(new Int32Array());
@@ -64,6 +66,10 @@ export class Code {
     };
   }
 
+  isDecoded(pc: number): boolean {
+    return (this.pages.get(pc >>> 12)?.[pc & (PAGE_BYTES - 1)] ?? Op.undecoded) !== Op.undecoded;
+  }
+
   has(line: number): boolean {
     return this.lines.has(line);
   }
@@ -72,12 +78,14 @@ export class Code {
     const old = this.lines.get(line);
     this.lines.set(line, bytes);
     if (old === undefined || Buffer.compare(old, bytes) === 0) return;
+    this.version++;
     // An instruction may start in the line before.
     for (let pc = line * LINE_BYTES - 2; pc < (line + 1) * LINE_BYTES; pc += 2)
       this.pageAt(pc)[pc & (PAGE_BYTES - 1)] = Op.undecoded;
   }
 
   clear(): void {
+    this.version++;
     this.lines.clear();
     this.pages.clear();
     this.recentNumbers.fill(-1);

@@ -6,19 +6,19 @@ import type { Pages } from "./pages.ts";
 const OFFSET = 0xfff;
 
 /** The top word of a 64-bit product. The error of the floating-point product is far too small to change it. */
-function highProduct(a: number, b: number): number {
+export function highProduct(a: number, b: number): number {
   return Math.round((a * b - (Math.imul(a, b) >>> 0)) / 2 ** 32);
 }
 
 /**
- * Executes up to `budget` instructions, and returns how many. It stops before any that needs more than the registers,
- * the fetched code and the leased pages.
+ * Executes up to `budget` instructions, and returns how many. It stops after a jump, at the end of a page, and before any
+ * instruction that needs more than the registers, the fetched code and the leased pages.
  */
 export function interpret(hart: Hart, fetched: Code, pages: Pages, budget: number): number {
   const { x } = hart;
-  let base = hart.pc & ~OFFSET;
+  const base = hart.pc & ~OFFSET;
   let at = hart.pc & OFFSET;
-  let code = fetched.pageAt(base);
+  const code = fetched.pageAt(base);
   let left = budget | 0;
   let view: DataView | undefined;
   running: while (left > 0) {
@@ -180,15 +180,16 @@ export function interpret(hart: Hart, fetched: Code, pages: Pages, budget: numbe
         break;
       case 46 satisfies Op["spin"]:
         if (!hart.isInterruptible) break running;
-        next = at;
-        break;
+        hart.pc = base + at;
+        return budget;
       default:
         break running;
     }
     left = (left - 1) | 0;
-    if ((next & ~OFFSET) !== 0) code = fetched.pageAt((base = (base + next) & ~OFFSET));
-    at = next & OFFSET;
+    const goesOn = next === at + (word >> 24) && next <= OFFSET;
+    at = next;
+    if (!goesOn) break;
   }
-  hart.pc = base + at;
+  hart.pc = (base + at) | 0;
   return budget - left;
 }

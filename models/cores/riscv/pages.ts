@@ -1,13 +1,13 @@
 import { LEASE_BYTES, type Leases } from "../../../protocols/index.ts";
 
-const SLOTS = 1024;
+export const SLOTS = 1024;
 const NO_PAGE = -1;
 
 /** A direct-mapped table of views on a hart's leased pages. It follows from the leases, so it is no part of the state. */
 export class Pages {
-  private readonly readable = new Int32Array(SLOTS).fill(NO_PAGE);
-  private readonly writable = new Int32Array(SLOTS).fill(NO_PAGE);
-  private readonly views = new Array<DataView>(SLOTS).fill(new DataView(new ArrayBuffer(0)));
+  readonly readable = new Int32Array(SLOTS).fill(NO_PAGE);
+  readonly writable = new Int32Array(SLOTS).fill(NO_PAGE);
+  readonly views = new Array<DataView>(SLOTS).fill(new DataView(new ArrayBuffer(0)));
   private readonly viewsByData = new WeakMap<Uint8Array, DataView>();
 
   /** Stores to the page that holds `watched` are left to the core. */

@@ -5,6 +5,7 @@ import { checkLoaded, loadingWrites } from "../../programs/loader.ts";
 import { type Instruction, lineOf } from "./code.ts";
 import { Op } from "./decode.ts";
 import { Executor } from "./executor.ts";
+import { FastPath } from "./fast-path.ts";
 import { A0, Cause, Interrupt, SP } from "./hart.ts";
 import { interpret } from "./interpreter.ts";
 import { Id } from "./memory-unit.ts";
@@ -36,6 +37,8 @@ function checkRunnable(path: string, { machine, bits, littleEndian, flags, entry
  * depends on the horizon, which only saves events.
  */
 export class RiscvCore extends Executor {
+  private readonly fastPath = new FastPath(this.state.hart, this.unit.code, this.unit.pages);
+
   override init(round: number): void {
     if (round > 0) return;
     const { params, state } = this;
@@ -178,7 +181,7 @@ export class RiscvCore extends Executor {
     const { state, unit } = this;
     const { hart } = state;
     for (;;) {
-      const executed = interpret(hart, unit.code, unit.pages, Math.min(endCycle - state.cycle, this.untilSwitch()));
+      const executed = this.fastPath.run(Math.min(endCycle - state.cycle, this.untilSwitch()));
       state.cycle += executed;
       if (executed > 0) return this.count(executed);
       const instruction = unit.code.at(hart.pc);
