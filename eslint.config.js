@@ -32,7 +32,7 @@ function layerRule(layer, allowed) {
 }
 
 export default typescript.config(
-  { ignores: ["dist", ".tap", "bifocal-out"] },
+  { ignores: ["dist", ".tap", "bifocal-out", "bifocal-demo"] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

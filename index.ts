@@ -2,6 +2,9 @@ export * from "./core/index.ts";
 export type { Progress, Results, RunInfo, RunResult, StatValue } from "./runtime/options.ts";
 export type { Partitioner, PartitionView } from "./runtime/partition/view.ts";
 export { readResults } from "./runtime/results/results-file.ts";
+export { calibrate, fitSummaryOf } from "./tools/calibrate.ts";
+export { demo, type DemoOptions, type DemoResult } from "./tools/demo.ts";
+export { type Diagnosis, doctor, type Finding } from "./tools/doctor.ts";
 export { type Inspection, inspectRtl } from "./tools/inspect.ts";
 export { builtInModels, describeModel, type ModelReference } from "./tools/models.ts";
 export { build, type BuildOptions } from "./tools/build.ts";
@@ -9,3 +12,4 @@ export { sweep, type SweepOptions, type SweepResult } from "./tools/sweep/sweep.
 export { run, type RunOptions } from "./tools/run.ts";
 export { summaryOf } from "./tools/summary.ts";
 export { buildRiscvProgram, type RiscvProgramOptions } from "./native/riscv/build.ts";
+export { validate, validationSummaryOf } from "./tools/validate.ts";

@@ -5,6 +5,7 @@ import { table } from "../tools/table.ts";
 import type { Benchmark, Row } from "./measure.ts";
 
 const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
+  fidelity: () => import("./fidelity.ts"),
   kernel: () => import("./kernel.ts"),
   node: () => import("./node.ts"),
   parallel: () => import("./parallel.ts"),

@@ -26,10 +26,7 @@ export function addCalibrate(program: Command): void {
       "\nExample: bifocal calibrate system.ts --target dram --out dram.json --set pattern=stream,random",
     )
     .action(async (system: string, options: CalibrateOptions) => {
-      const [{ calibrate }, { fitSummaryOf }] = await Promise.all([
-        import("../fidelity/index.ts"),
-        import("../tools/calibrate.ts"),
-      ]);
+      const { calibrate, fitSummaryOf } = await import("../tools/calibrate.ts");
       const fit = await calibrate(system, { ...options, onStep });
       process.stdout.write(`${fitSummaryOf(fit)}The fit is in ${options.out}.\n`);
     });

@@ -3,6 +3,8 @@ import { InputError, SimulationError } from "../core/errors.ts";
 import { VERSION } from "../core/version.ts";
 import { addBuild } from "./build.ts";
 import { addCalibrate } from "./calibrate.ts";
+import { addDemo } from "./demo.ts";
+import { addDoctor } from "./doctor.ts";
 import { addModels } from "./models.ts";
 import { addRtlInspect } from "./rtl-inspect.ts";
 import { addRun } from "./run.ts";
@@ -23,6 +25,8 @@ addValidate(program);
 addSweep(program);
 addBuild(program);
 addModels(program);
+addDoctor(program);
+addDemo(program);
 const rtl = program.command("rtl").description("look into a Verilog design, with no system file");
 addRtlInspect(rtl);
 

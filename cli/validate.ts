@@ -16,10 +16,7 @@ export function addValidate(program: Command): void {
       "\nExample: bifocal validate system.ts --swap dram=dram.json --set pattern=gups --set outstanding=1,16",
     )
     .action(async (system: string, options: ValidateOptions & { json?: boolean }) => {
-      const [{ validate }, { failureOf, validationSummaryOf }] = await Promise.all([
-        import("../fidelity/index.ts"),
-        import("../tools/validate.ts"),
-      ]);
+      const { validate, failureOf, validationSummaryOf } = await import("../tools/validate.ts");
       const validation = await validate(system, { ...options, onStep });
       process.stdout.write(
         options.json ? `${JSON.stringify(validation, undefined, 2)}\n` : validationSummaryOf(validation),

@@ -24,7 +24,7 @@ export function swappedBy(graph: Graph, { swaps, keep }: SwapPlan<unknown>): num
 /** One `--swap`: it makes the surrogates of a fit, and says afterwards how far they can be trusted. */
 class Swap {
   readonly surrogates: Component[] = [];
-  /** By the kind that it replaces, then by the offset of the connected port. */
+  /** By the kind that it replaces, then by which port is connected and whether its Link has bandwidth. */
   private readonly byKind = new Map<Kind, Model[]>();
   /** Like components may have a Kind each, and must still share a class. */
   private readonly byShape = new Map<string, Model>();
@@ -37,9 +37,10 @@ class Swap {
 
   modelFor(graph: Graph, id: number): Model {
     const kind = graph.kindOf(id);
-    const offset = memoryPortOf(graph, id) - graph.firstPortOf(id);
+    const port = memoryPortOf(graph, id);
+    const [offset, hasBandwidth] = [port - graph.firstPortOf(id), graph.linkOf(port).bytesPerTick > 0];
     if (!this.byKind.has(kind)) this.byKind.set(kind, []);
-    return (this.byKind.get(kind)![offset] ??= this.make(graph, id, offset));
+    return (this.byKind.get(kind)![2 * offset + Number(hasBandwidth)] ??= this.make(graph, id, offset, hasBandwidth));
   }
 
   /** The requests in all, then those outside the range for each reason. */
@@ -83,16 +84,16 @@ class Swap {
     return warnings;
   }
 
-  private make(graph: Graph, id: number, offset: number): Model {
+  private make(graph: Graph, id: number, offset: number, hasBandwidth: boolean): Model {
     const kind = graph.kindOf(id);
     const difference = this.staleness ? undefined : differenceOf(this.fit.source, sourceOf(kind, graph.timebase));
     if (difference)
       this.staleness = `the fit ${this.name} is stale for ${graph.nameOf(id)}: ${difference}. Calibrate again.`;
     const ports = settledPorts(kind);
-    const shape = JSON.stringify([ports, offset]);
+    const shape = JSON.stringify([ports, offset, hasBandwidth]);
     if (!this.byShape.has(shape)) {
       const group = kind.layout.groupAt(offset);
-      const port = { name: group.name, index: group.isArray ? offset - group.offset : undefined };
+      const port = { name: group.name, index: group.isArray ? offset - group.offset : undefined, hasBandwidth };
       this.byShape.set(shape, memorySurrogate(this.fit, ports, port, graph.timebase));
     }
     return this.byShape.get(shape)!;

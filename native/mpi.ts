@@ -9,7 +9,7 @@ export const MPI: Tool = {
 };
 
 /** The compiler wrapper's version is the compiler's; this one tells one MPI from another in the cache. */
-const MPI_LAUNCHER: Tool = { ...MPI, title: "mpirun", commands: () => ["mpirun"] };
+export const MPI_LAUNCHER: Tool = { ...MPI, title: "mpirun", commands: () => ["mpirun"] };
 
 export const MPI_ADDON: Addon = {
   target: "bifocal_mpi",

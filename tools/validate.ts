@@ -1,7 +1,13 @@
 import { percent, TAIL_ALLOWANCE } from "../fidelity/accuracy.ts";
-import type { Validation } from "../fidelity/index.ts";
+import type { System } from "../core/system.ts";
+import type { ValidateOptions, Validation } from "../fidelity/index.ts";
 import { ERROR_HEADINGS, errorCells } from "./calibrate.ts";
 import { counted, figure, table } from "./table.ts";
+
+/** `validate` of "bifocal/fidelity", loaded on first use. */
+export async function validate(system: string | System, options: ValidateOptions): Promise<Validation> {
+  return (await import("../fidelity/validate.ts")).validate(system, options);
+}
 
 function allowanceOf({ tolerance }: Validation): string {
   return `${figure(100 * tolerance)}% (${figure(100 * TAIL_ALLOWANCE * tolerance)}% on p99)`;

@@ -27,6 +27,7 @@ export class Episode {
   /** How many answers each request waits for, or 0 if it follows the request before it; then by how long it follows. */
   private readonly awaited: Int32Array;
   private readonly delays: Float64Array;
+  private readonly followsRead: boolean;
   private readonly start: number;
   private readonly duration: number;
   /** The requests that count, reads first; their sorted latencies; and room to sort a replay's. */
@@ -41,6 +42,7 @@ export class Episode {
     to: number,
     private readonly cycleTicks: number,
   ) {
+    this.followsRead = from > 0 && !transactions[from - 1].isWrite;
     this.history = transactions.slice(Math.max(0, from - HISTORY), from).sort((a, b) => a.answer - b.answer);
     const requests = (this.requests = transactions.slice(from, to));
     const answers = Float64Array.from(requests, ({ answer }) => answer).sort();
@@ -138,6 +140,7 @@ export class Episode {
     const due = stall ? stall.phase + taken * stall.period : Infinity;
     const queues: Queue<number>[] = [];
     while (queues.length < map.channels) queues.push(new Queue(map.banks, due));
+    for (const queue of queues) queue.prefersWrite = this.followsRead;
 
     if (this.lastUse?.map !== map) {
       const byBank = this.history.map(

@@ -106,12 +106,22 @@ export function knobsFor(unit: number, longest: number, bits: readonly number[],
       (["arrival", "bank", "hits"] as const).filter((each) => each !== order).map((each) => ({ order: each })),
     ),
     farOnly("queues", () => [1, 2, 4, 8, 16, 32, 64, UNLIMITED].map((tags) => ({ tags }))),
+    // Fewer tags and a smaller window both limit reordering, so one can stand in for the other.
+    farOnly("queues", ({ tags, window }) =>
+      [tags / 2, 2 * tags]
+        .filter((each) => each >= 1 && each <= 64)
+        .flatMap((each) =>
+          [Math.floor, Math.ceil].map((round) => ({ tags: each, window: 2 ** round(Math.log2(window)) })),
+        ),
+    ),
     choice("queues", ({ window }) =>
       [0, 1, 2, 3].flatMap((steps) => [window, window + 1].map((each) => ({ window: each, slotHold: steps * unit }))),
     ),
     delay("reads", "commandInterval"),
     delay("reads", "entryInterval"),
-    choice("writes", (timing) => [0, timing.writeBusPerBeat].flatMap((perBeat) => entering(timing, perBeat))),
+    choice("writes", (timing) =>
+      [0, timing.writeBusPerBeat, timing.readBusPerBeat].flatMap((perBeat) => entering(timing, perBeat)),
+    ),
     choice("both", ({ overlapWaits }) => [{ overlapWaits: !overlapWaits }]),
     choice("both", ({ separateEntries }) => [{ separateEntries: !separateEntries }]),
   ];

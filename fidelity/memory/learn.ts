@@ -18,6 +18,7 @@ const MOST_USER_SIZES = 6;
 const WIDEST_SWEEP = 2 ** 32;
 /** A long Link gets many default credits, which lets the flood hold more requests than any nearer manager can. */
 const FLOOD_LINK_SECONDS = 250e-9;
+const LONG_STEADY_REQUESTS = 30_000;
 const EPISODE_REQUESTS = 200;
 const USER_EPISODES = 24;
 
@@ -44,16 +45,26 @@ function spaceOf(storage: Storage, runs: readonly Observation[], sizes: readonly
 
 async function sweep(bench: Bench, space: Space): Promise<Sweep> {
   const floodTicks = Math.ceil(FLOOD_LINK_SECONDS * bench.timebase.ticksPerSecond);
-  const runs: Partial<Sweep> = {};
-  for (const [name, phases] of Object.entries(phasesOf(space))) {
-    const seen = await bench.observe(sweepDriver(space, phases), name === "flood" ? floodTicks : undefined);
+  const observe = async (phases: Phase[], linkTicks?: number): Promise<Sweep["steady"]> => {
+    const seen = await bench.observe(sweepDriver(space, phases), linkTicks);
     const [refused] = seen.refused;
     if (refused) throw new SimulationError(`it refused an access of ${refused.bytes} bytes at ${hex(refused.address)}`);
     await checkBlank(bench, seen.preloaded);
     if (seen.preloaded.length > 0) throw notStorage(`${hex(seen.preloaded[0].address)} changed without being written`);
-    runs[name as keyof Sweep] = { seen, trace: seen.traces[0], phases };
-  }
-  return runs as Sweep;
+    return { seen, trace: seen.traces[0], phases };
+  };
+  const phases = phasesOf(space);
+  let steady = await observe(phases.steady);
+  const { transactions } = steady.trace;
+  // Stalls may be too far apart for the short run.
+  if (findStall(transactions, findCycleTicks(transactions)) === null)
+    steady = await observe(phases.steady.map((phase) => ({ ...phase, requests: LONG_STEADY_REQUESTS })));
+  const [flips, sizes, loaded] = [
+    await observe(phases.flips),
+    await observe(phases.sizes),
+    await observe(phases.loaded),
+  ];
+  return { steady, flips, sizes, loaded, flood: await observe(phases.flood, floodTicks) };
 }
 
 /** Up to `count` stretches, spread evenly over a trace. */
@@ -96,7 +107,8 @@ function busPerBeat(
     return (firstRound.at(-1)! - firstRound[0]) / cycleTicks / (inFlight - 1) / Math.ceil(sizes[0] / beatBytes);
   });
   const least = Math.min(...times);
-  return Math.abs(Math.round(least) / least - 1) < 0.04 ? Math.round(least) : Number(least.toPrecision(4));
+  const isWhole = least < 10 && Math.abs(Math.round(least) / least - 1) < 0.04;
+  return isWhole ? Math.round(least) : Number(least.toPrecision(6));
 }
 
 function timingOf(swept: Sweep, space: Space, runs: readonly Observation[], ticksPerSecond: number): Timing {
@@ -106,6 +118,13 @@ function timingOf(swept: Sweep, space: Space, runs: readonly Observation[], tick
   const found = findStall(steady, cycleTicks);
   const rows = findRows(swept.flips.trace.transactions, bits, found, cycleTicks);
   const latencies = findLatencies(swept.sizes.trace.transactions, cycleTicks);
+  // A beat can be quicker on the bus than saturation shows, where another limit binds first.
+  const [readBusPerBeat, writeBusPerBeat] = [false, true].map((isWrite) =>
+    Math.min(
+      busPerBeat(swept.loaded, isWrite, latencies.beatBytes, cycleTicks),
+      latencies.readLatencyPerBeat || Infinity,
+    ),
+  );
   const timing: Timing = {
     ...constantTiming((cycleTicks * 1e9) / ticksPerSecond, 0),
     ...latencies,
@@ -113,8 +132,8 @@ function timingOf(swept: Sweep, space: Space, runs: readonly Observation[], tick
     stall: found,
     window: 16,
     order: rows ? "hits" : "bank",
-    readBusPerBeat: busPerBeat(swept.loaded, false, latencies.beatBytes, cycleTicks),
-    writeBusPerBeat: busPerBeat(swept.loaded, true, latencies.beatBytes, cycleTicks),
+    readBusPerBeat,
+    writeBusPerBeat,
   };
   timing.residuals = findResiduals(steady, timing, cycleTicks);
   if (found) timing.stall = { ...found, length: tidy(Math.max(0, found.length - timing.rowOpen)) };

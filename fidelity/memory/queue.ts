@@ -23,6 +23,8 @@ function later(a: number, b: number): number {
 export class Queue<Cargo = unknown> {
   /** When `step` has something to do. A job must not arrive later than this before that step is taken. */
   nextAt = Infinity;
+  /** Whose turn it is when a read and a write could both enter. */
+  prefersWrite = false;
 
   /** Jobs that wait for an earlier one that they overlap, and all that came after them. */
   private readonly blocked = new Fifo<Job<Cargo>>();
@@ -48,7 +50,6 @@ export class Queue<Cargo = unknown> {
   private stallAt = Infinity;
   /** A job is served between any two stalls, so that no fit can starve the queue. */
   private mayStall = true;
-  private prefersWrite = false;
   /** Reads and writes that are unblocked and not yet served. */
   private reads = 0;
   private writes = 0;
@@ -80,7 +81,14 @@ export class Queue<Cargo = unknown> {
     const { time } = job;
     if (this.blocked.length > 0 || !this.unblock(timing, job)) return this.blocked.push(job);
     this.planEntry(timing);
-    if (this.nextEntry !== "none" && this.nextAt === time) this.step(timing);
+    // It may enter at once, unless another that comes in this cycle would go first.
+    const goesFirst = !timing.separateEntries || job.isWrite === this.prefersWrite;
+    if (
+      goesFirst &&
+      this.nextEntry === (job.isWrite && timing.separateEntries ? "write" : "any") &&
+      this.nextAt === time
+    )
+      this.step(timing);
   }
 
   /** Takes the step that is due at `nextAt`. Returns the job if it served one. */
@@ -119,15 +127,23 @@ export class Queue<Cargo = unknown> {
       job.time = later(job.time, this.unblockedAt);
     }
     if (timing.tags !== UNLIMITED) {
-      const { slots } = this;
-      while (job.slot < slots.length && slots[job.slot] >= job.time) job.slot++;
-      slots[job.slot] = Infinity;
+      job.slot = this.takeSlot(job.time);
       job.tag = 2 * (job.slot % timing.tags) + Number(isWrite);
     }
     if (isWrite) this.writes++;
     else this.reads++;
     (isWrite && timing.separateEntries ? this.enteringWrites : this.entering).push(job);
     return true;
+  }
+
+  /** Takes the slot that was freed last before `time`, or a new one. */
+  private takeSlot(time: number): number {
+    const { slots } = this;
+    let slot = slots.length;
+    for (let index = 0, latest = LONG_AGO; index < slots.length; index++)
+      if (slots[index] < time && slots[index] > latest) latest = slots[(slot = index)];
+    slots[slot] = Infinity;
+    return slot;
   }
 
   private planEntry(timing: Timing): void {

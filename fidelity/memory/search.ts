@@ -6,6 +6,8 @@ import type { Timing } from "./timing.ts";
 
 /** A change must gain this much for each episode: less is noise. */
 const LEAST_GAIN = 0.002;
+/** When no episode loses more than this, the Timing is as good as exact. */
+const NEGLIGIBLE = 0.02;
 const MOST_ROUNDS = 3;
 
 /** Improves a Timing one knob at a time, by replaying episodes. */
@@ -22,14 +24,14 @@ class Descent {
   }
 
   /** Turns each knob once. Returns whether any helped. */
-  pass(knobs: readonly Knob[], far: boolean): boolean {
+  pass(knobs: readonly Knob[]): boolean {
     const start = this.timing;
-    for (const knob of knobs) this.turn(knob, far);
+    for (const knob of knobs) if (this.losses.some((loss) => loss > NEGLIGIBLE)) this.turn(knob);
     return this.timing !== start;
   }
 
-  private turn(knob: Knob, far: boolean): void {
-    for (let from; from !== this.timing; far = false) {
+  private turn(knob: Knob): void {
+    for (let from, far = true; from !== this.timing; far = false) {
       // Small changes follow the far ones even if none of those helped.
       from = far ? undefined : this.timing;
       const base = this.timing;
@@ -92,7 +94,7 @@ export function search(first: Timing, knobs: readonly Knob[], all: readonly Epis
   for (const [episodes, needs] of stages) {
     const descent = new Descent(timing, episodes);
     const turned = knobs.filter((knob) => needs.includes(knob.needs));
-    for (let round = 0; round < MOST_ROUNDS && descent.pass(turned, true); round++);
+    for (let round = 0; round < MOST_ROUNDS && descent.pass(turned); round++);
     timing = descent.timing;
   }
   return timing;

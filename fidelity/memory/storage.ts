@@ -6,18 +6,20 @@ const address = z
   .max(2 ** 53);
 
 /** Where the target is plain storage, and what it does elsewhere. */
-export const STORAGE = z.strictObject({
-  start: address,
-  end: address,
-  /** Addresses this far apart are one place. */
-  wrapsAt: address.min(1).nullable(),
-  /** The answer to an access outside; "unknown" if the target neither stored it nor refused it. */
-  outside: z.enum(["unmapped", "failed", "unknown"]),
-});
+export const STORAGE = z
+  .strictObject({
+    start: address,
+    end: address,
+    /** Addresses this far apart are one place. */
+    wrapsAt: address.min(1).nullable(),
+    /** The answer to an access outside; "unknown" if the target neither stored it nor refused it. */
+    outside: z.enum(["unmapped", "failed", "unknown"]),
+  })
+  .refine(({ start, end }) => start < end, "it ends before it starts");
 
 export type Storage = z.infer<typeof STORAGE>;
 
-const span = z.tuple([address, address]);
+const span = z.tuple([address, address]).refine(([least, most]) => least <= most, "it ends before it starts");
 
 /** The least and the most that the fit saw. */
 export const RANGE = z.strictObject({

@@ -25,7 +25,7 @@ export function findCycleTicks(steady: readonly Transaction[]): number {
   const times = steady.map(({ answer }) => answer - steady[0].answer);
   const gaps = Float64Array.from(times.slice(1), (time, index) => time - times[index]).sort();
   const steps = [...gaps.slice(1)].map((gap, index) => gap - gaps[index]).filter((step) => step > 1);
-  let period = steps.length > 0 ? Math.min(...steps) + 0.5 : 0;
+  let period = steps.length > 0 ? quantile(steps, 0) + 0.5 : 0;
   if (period < SHORTEST_CYCLE_TICKS) return 1;
   // Each gap that is a whole number of cycles narrows the period enough to count the cycles in a longer one.
   let cycles = 0;

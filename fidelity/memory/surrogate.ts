@@ -60,7 +60,7 @@ function applyWrapped(store: SparseStore, request: MemoryAccess, size: number): 
 export function memorySurrogate(
   { storage, range, timing }: MemoryBehaviour,
   ports: Record<string, PortDeclaration>,
-  port: { name: string; index: number | undefined },
+  port: { name: string; index: number | undefined; hasBandwidth: boolean },
   timebase: Timebase,
 ): Model {
   const map = new AddressMap(timing);
@@ -80,7 +80,12 @@ export function memorySurrogate(
       writes: stat.counter("Write requests."),
       outsideRange: stat.counter("Requests unlike any that the fit saw."),
     },
-    timers: { $due: timer("The queues may have an answer due.") },
+    timers: {
+      $due: timer("The queues may have an answer due."),
+      $answer: timer<MemoryAccess>(
+        "An answer leaves. A Link with bandwidth must get them in the order of their times.",
+      ),
+    },
     // An instance that is never used stays small.
     state: () => ({
       store: undefined as SparseStore | undefined,
@@ -94,7 +99,8 @@ export function memorySurrogate(
     sourceHash: digestOf([storage, range, timing]),
   }) {
     override handlerFor(name: string): Handler | undefined {
-      return name === "$due" ? this.onDue : name === port.name ? this.onRequest : undefined;
+      if (name === port.name) return this.onRequest;
+      return name === "$due" ? this.onDue : name === "$answer" ? this.onAnswer : undefined;
     }
 
     private get end(): MemorySubordinate {
@@ -145,8 +151,17 @@ export function memorySurrogate(
         const request = job.cargo!;
         job.cargo = undefined;
         const delay = Math.max(0, tickOf(job.time + residual, cycleTicks) - this.now);
-        this.end.respond(request, delay, request.status === "refused" ? "refused" : "ok");
+        if (port.hasBandwidth) this.timers.$answer.after(delay, request);
+        else this.answer(request, delay);
       }
+    }
+
+    private onAnswer(request: MemoryAccess): void {
+      this.answer(request, 0);
+    }
+
+    private answer(request: MemoryAccess, delay: Ticks): void {
+      this.end.respond(request, delay, request.status === "refused" ? "refused" : "ok");
     }
 
     private wakeFor(queue: Queue<MemoryAccess>): void {

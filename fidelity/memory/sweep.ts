@@ -93,7 +93,8 @@ export function phasesOf(space: Space): Record<"steady" | "flips" | "sizes" | "l
         saturating(size, 1),
       ]),
       ...Array.from({ length: LOADED_PHASES }, (_, index) => loaded(index)),
-    ],
+      // Load only rises, so that what a heavy phase leaves behind in the target does not blur a light one.
+    ].sort((a, b) => a.inFlight - b.inFlight),
     flood: [0, 0.3].map((writeShare) => ({
       ...saturating(sizes[0], writeShare),
       ...{ requests: 1200, inFlight: 1024, run: 2, jumpBits: bitsOf(space, sizes[0]) },

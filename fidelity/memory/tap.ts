@@ -1,5 +1,6 @@
 import type { Graph } from "../../core/graph.ts";
 import { Distribution, InputError, type Ticks } from "../../core/index.ts";
+import { MinHeap } from "../../core/heap.ts";
 import { featureOf } from "../../protocols/memory/access.ts";
 import { type Expectation, type MemoryAccess, mismatch, ShadowMemory } from "../../protocols/index.ts";
 import type { Extension, ExtensionSpec, Tap } from "../../runtime/options.ts";
@@ -62,6 +63,9 @@ interface Open extends Transaction {
 
 class MemoryTap implements Tap {
   private readonly open: Open[] = [];
+  /** The times of answers that were sent ahead, with a delay. */
+  private readonly leaving = new MinHeap<undefined>();
+  private leavingCount = 0;
 
   constructor(
     private readonly seen: Observation,
@@ -76,7 +80,10 @@ class MemoryTap implements Tap {
     if (request.debug) return;
     const { id, address, op, data } = request;
     const open = { address, bytes: data.length, isWrite: op !== "read", arrival, answer: Infinity, id, expected };
-    this.seen.inFlight = Math.max(this.seen.inFlight, this.open.push(open));
+    this.open.push(open);
+    if (!this.learns) return;
+    for (; this.leaving.leastKey <= arrival; this.leavingCount--) this.leaving.pop();
+    this.seen.inFlight = Math.max(this.seen.inFlight, this.open.length + this.leavingCount);
     if (this.trace && this.trace.transactions.length < LONGEST_TRACE) this.trace.transactions.push(open);
   }
 
@@ -115,6 +122,8 @@ class MemoryTap implements Tap {
     const { seen } = this;
     const { address, bytes, expected } = open;
     open.expected = undefined;
+    this.leaving.push(answer, undefined);
+    this.leavingCount++;
     if (response.status === "unmapped" || response.status === "failed") {
       if (seen.refused.length < SAMPLED_PLACES) seen.refused.push({ address, bytes });
       return;

@@ -1,0 +1,29 @@
+import { doctor } from "bifocal";
+import { chmodSync } from "node:fs";
+import { join } from "node:path";
+import t from "tap";
+import { bifocal, folderWith } from "../support/command.js";
+
+t.test("a machine that runs the tests is in order", async (t) => {
+  const { ok, findings, install } = doctor();
+  t.ok(ok);
+  t.equal(install, undefined);
+  t.match(findings.find(({ name }) => name === "Verilator").detail, /^5\.\d+, \//);
+});
+
+t.test("missing tools get one line that installs them", async (t) => {
+  const { status, stdout } = bifocal(["doctor"], { env: { PATH: folderWith(t), CXX: "", VERILATOR_ROOT: "" } });
+  t.equal(status, 2);
+  t.match(stdout, /MISSING +Verilator/);
+  t.match(stdout, /optional +Open MPI .*openmpi/);
+  t.match(stdout, /Install what is missing with: .*install verilator g\+\+ cmake make\n$/);
+});
+
+t.test("an old Verilator, a wrong CXX and a cache that cannot be written are named", async (t) => {
+  const root = folderWith(t, { "bin/verilator": "#!/bin/sh\necho Verilator 4.228\n" });
+  chmodSync(join(root, "bin/verilator"), 0o755);
+  const env = { VERILATOR_ROOT: root, CXX: "/absent/c++", BIFOCAL_CACHE: join(root, "bin/verilator/cache") };
+  const { findings } = JSON.parse(bifocal(["doctor", "--json"], { env }).stdout);
+  const mends = findings.filter(({ ok, optional }) => !ok && !optional).map(({ mend }) => mend);
+  t.match(mends, [/Verilator 5.006 or later/, /unset CXX/, /set BIFOCAL_CACHE/]);
+});
