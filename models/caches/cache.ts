@@ -1,13 +1,10 @@
 import { InputError, SimulationError } from "../../core/index.ts";
 import { describeAccess, featureOf, type MemoryAccess, type Snoop } from "../../protocols/index.ts";
-import type { Job } from "./declaration.ts";
+import { type Job, jobOf, type Outcome } from "./declaration.ts";
 import { EXCLUSIVE, INVALID, NO_LINE, NO_SLOT } from "./lines.ts";
 import { type Lookup, NO_PREFETCHER } from "./prefetchers.ts";
 import { CacheTransactions, task } from "./transactions.ts";
 import { permissionFor } from "./transfers.ts";
-
-/** Reused lists of the ways that may be replaced, by their length. */
-const candidateLists: number[][] = [];
 
 /** The front of a cache: it looks requests up, finds room for what is missing, and prefetches. */
 export class Cache extends CacheTransactions {
@@ -33,19 +30,22 @@ export class Cache extends CacheTransactions {
   }
 
   onCpu(request: MemoryAccess): void {
-    const { lineSize } = this.params;
-    const { blocked } = this.state;
-    const nextLine = Math.floor(request.address / lineSize);
-    const linesLeft = Math.floor((request.address + request.data.length - 1) / lineSize) - nextLine + 1;
-    const job: Job = { request, nextLine, linesLeft, readyAt: 0, status: "ok" };
+    const { lineSize, uncached } = this.params;
+    const { op, address, data } = request;
+    const line = Math.floor(address / lineSize);
+    const isSimple = (op === "read" || op === "write") && !request.debug && uncached.ports === 0 && address - line * lineSize + data.length <= lineSize;
+    const mayStart = this.state.blocked.length === 0;
+    if (isSimple && mayStart && this.lookUp(request, line, undefined)) return;
+
+    const job = jobOf(request, line, Math.floor((address + data.length - 1) / lineSize) - line + 1);
     if (request.debug) return this.startDebug(job);
-    if (blocked.length === 0 && this.advance(job)) return;
+    if (mayStart && !isSimple && this.advance(job)) return;
     this.stats.blocked.add();
-    blocked.push(job);
+    this.state.blocked.push(job);
   }
 
   onMem(response: MemoryAccess): void {
-    if (response.id >= this.state.lines.tags.length) return this.takePassed(response);
+    if (response.id >= this.lines.tags.length) return this.takePassed(response);
     this.takeResponse(response);
     this.unblock();
   }
@@ -94,72 +94,82 @@ export class Cache extends CacheTransactions {
     const end = request.address + request.data.length;
     for (; job.nextLine * lineSize < end; job.nextLine++) {
       if (uncached.ports > 0 && uncached.spanAt(job.nextLine * lineSize)) {
-        job.readyAt = this.lookupEnd();
+        this.lookupEnd(job);
         this.passOn(job, job.nextLine, 1);
-      } else if (!this.lookUp(job, job.nextLine)) return false;
+      } else if (!this.lookUp(request, job.nextLine, job)) return false;
       // The request belongs to its manager again once it is answered.
       if (job.linesLeft === 0) break;
     }
     return true;
   }
 
-  private lookUp(job: Job, line: number): boolean {
-    const { params, state, stats } = this;
-    const { lines } = state;
-    const { request } = job;
-    const { source = 0 } = request;
+  /** Returns false if the request has to wait. One that lies in a single line needs no job. */
+  private lookUp(request: MemoryAccess, line: number, job: Job | undefined): boolean {
+    const { lines } = this;
     const needed = permissionFor(request.op);
     const firstWay = lines.setOf(this.indexOf(line));
     const slot = lines.find(line, firstWay);
     if (slot >= lines.wayCount) return false;
-    if (slot === NO_SLOT && needed !== INVALID) {
-      if (!this.miss(job, line, firstWay, needed)) return false;
-      if (params.prefetcher !== NO_PREFETCHER) this.prefetch(line, "miss", source, job.readyAt);
-      return true;
-    }
+    if (needed === INVALID) return this.release(slot, job!);
+    return slot === NO_SLOT ? this.miss(request, line, job, firstWay) : this.hit(request, line, job, slot);
+  }
 
-    const isBusy = slot !== NO_SLOT && lines.busy[slot] !== 0;
-    const isPermitted = needed === INVALID || lines.permissions[slot] >= needed;
-    const isAlone = needed === INVALID || lines.holdersOf(slot) === undefined;
-    if (!isBusy && !(isPermitted && isAlone) && state.mshrsInUse === params.mshrs) return false;
-    job.readyAt = this.lookupEnd();
-    if (slot === NO_SLOT) this.linesDone(job, "ok");
-    else if (!isBusy && isPermitted && isAlone) this.linesDone(job, this.perform(request, slot));
-    else this.schedule(slot, task("request", job.readyAt, job), true);
-    if (needed === INVALID) return true;
-
+  private hit(request: MemoryAccess, line: number, job: Job | undefined, slot: number): boolean {
+    const { params, state, stats, lines } = this;
+    const { source = 0 } = request;
+    const isBusy = lines.busy[slot] !== 0;
+    const isPermitted = lines.permissions[slot] >= permissionFor(request.op);
+    const isReady = !isBusy && isPermitted && lines.holdersOf(slot) === undefined;
+    if (!isReady && !isBusy && state.mshrsInUse === params.mshrs) return false;
+    const readyAt = this.lookupEnd(job);
     (isPermitted ? stats.hits : isBusy ? stats.mshrHits : stats.upgrades).add();
     lines.marks[slot] = params.replacement.touch(lines.marks[slot], ++state.uses);
+    if (isReady) this.finishLine(request, job, readyAt, this.perform(request, slot));
+    else this.schedule(slot, task("request", readyAt, job ?? jobOf(request, line, 1, readyAt)), true);
     if (params.prefetcher === NO_PREFETCHER) return true;
+
     const isFirstUse = lines.unused[slot] !== 0;
     lines.unused[slot] = 0;
     if (isFirstUse) stats.usefulPrefetches.add();
-    this.prefetch(line, isFirstUse ? "prefetched" : "hit", source, job.readyAt);
+    this.prefetch(line, isFirstUse ? "prefetched" : "hit", source, readyAt);
     return true;
   }
 
-  private miss(job: Job, line: number, firstWay: number, needed: number): boolean {
+  private miss(request: MemoryAccess, line: number, job: Job | undefined, firstWay: number): boolean {
     const { params, state, stats } = this;
-    const { op, address, data, enables } = job.request;
+    const { op, address, data, enables, source = 0 } = request;
     const start = line * params.lineSize;
-    const isWholeLine =
-      op === "write" && enables === undefined && address <= start && address + data.length >= start + params.lineSize;
+    const isWholeLine = op === "write" && enables === undefined && address <= start && address + data.length >= start + params.lineSize;
     const needsFetch = !isWholeLine || this.isCoherent;
     if (needsFetch && state.mshrsInUse === params.mshrs) return false;
     const way = this.victim(firstWay);
     if (way === NO_SLOT) return false;
 
-    job.readyAt = this.lookupEnd();
+    const readyAt = this.lookupEnd(job);
     stats.misses.add();
-    if (needed === EXCLUSIVE) stats.writeMisses.add();
+    if (permissionFor(op) === EXCLUSIVE) stats.writeMisses.add();
     const evicted = this.replace(way, line);
-    if (needsFetch) this.schedule(way, task("request", job.readyAt, job), true);
-    else {
-      state.lines.permissions[way] = EXCLUSIVE;
-      this.linesDone(job, this.perform(job.request, way));
-    }
-    if (evicted !== NO_SLOT) this.schedule(evicted, task("evict", job.readyAt));
+    if (!needsFetch) {
+      this.lines.permissions[way] = EXCLUSIVE;
+      this.finishLine(request, job, readyAt, this.perform(request, way));
+    } else if (job === undefined) this.fetchAlone(way, request, readyAt);
+    else this.schedule(way, task("request", readyAt, job), true);
+    if (evicted !== NO_SLOT) this.evict(evicted, readyAt);
+    if (params.prefetcher !== NO_PREFETCHER) this.prefetch(line, "miss", source, readyAt);
     return true;
+  }
+
+  /** A release is no use of the line, and needs no MSHR. The line may have left since, with a snoop. */
+  private release(slot: number, job: Job): boolean {
+    const readyAt = this.lookupEnd(job);
+    if (slot === NO_SLOT) this.linesDone(job, "ok");
+    else this.schedule(slot, task("request", readyAt, job));
+    return true;
+  }
+
+  private finishLine(request: MemoryAccess, job: Job | undefined, readyAt: number, status: Outcome): void {
+    if (job === undefined) this.ports.cpu.respond(request, readyAt - this.now, status);
+    else this.linesDone(job, status);
   }
 
   private prefetch(line: number, outcome: Lookup["outcome"], source: number, readyAt: number): void {
@@ -179,40 +189,40 @@ export class Cache extends CacheTransactions {
       const evicted = this.replace(way, wanted);
       lines.unused[way] = 1;
       this.schedule(way, task("prefetch", readyAt), true);
-      if (evicted !== NO_SLOT) this.schedule(evicted, task("evict", readyAt));
+      if (evicted !== NO_SLOT) this.evict(evicted, readyAt);
     }
   }
 
   /** A way of the set that can be given to another line now, if there is one. */
   private victim(firstWay: number): number {
-    const { ways, replacement } = this.params;
-    const { lines } = this.state;
-    const { tags, busy } = lines;
-    let count = 0;
-    for (let way = firstWay; way < firstWay + ways; way++) {
-      if (tags[way] === NO_LINE) return way;
-      if (busy[way] === 0) count++;
-    }
-    if (count === 0) return NO_SLOT;
-    const candidates = count > 64 ? new Array<number>(count) : (candidateLists[count] ??= new Array<number>(count));
-    for (let way = firstWay, index = 0; index < count; way++) if (busy[way] === 0) candidates[index++] = way;
-    const way = replacement.victim(candidates, lines.marks, this.random);
-    if (!(way >= firstWay && way < firstWay + ways && busy[way] === 0))
-      throw new SimulationError(`the replacement policy chose ${way}, which is none of the ways that it was offered.`);
+    const { lines } = this;
+    let way = lines.leastMarked(firstWay);
+    if (way === NO_SLOT || lines.tags[way] === NO_LINE) return way;
+    if (this.params.replacement.victim !== undefined) way = this.chosenVictim(firstWay);
     return lines.queueIsFull && this.needsWriteQueue(way) ? NO_SLOT : way;
   }
 
+  private chosenVictim(firstWay: number): number {
+    const { ways, replacement } = this.params;
+    const { busy, marks } = this.lines;
+    const candidates = [];
+    for (let way = firstWay; way < firstWay + ways; way++) if (busy[way] === 0) candidates.push(way);
+    const way = replacement.victim!(candidates, marks, this.random);
+    if (candidates.includes(way)) return way;
+    throw new SimulationError(`the replacement policy chose ${way}, which is none of the ways that it was offered.`);
+  }
+
   private needsWriteQueue(way: number): boolean {
-    const { lines } = this.state;
+    const { lines } = this;
     return lines.dirty[way] !== 0 || lines.listed[way] !== 0 || lines.holdersOf(way) !== undefined;
   }
 
   /** Gives a way to `line`. Returns the slot in the write queue that its old line has moved to, if any. */
   private replace(way: number, line: number): number {
     const { state } = this;
-    const evicted = state.lines.tags[way] === NO_LINE ? NO_SLOT : this.putOut(way);
-    state.lines.tags[way] = line;
-    state.lines.marks[way] = this.params.replacement.insert(++state.uses, this.random);
+    const evicted = this.lines.tags[way] === NO_LINE ? NO_SLOT : this.putOut(way);
+    this.lines.tags[way] = line;
+    this.lines.marks[way] = this.params.replacement.insert(++state.uses, this.random);
     return evicted;
   }
 
@@ -228,9 +238,9 @@ export class Cache extends CacheTransactions {
 
   /** A lease goes on once the page's lines are out of the cache, and so out of those that it keeps coherent. */
   private passOnLease(job: Job): boolean {
-    const { lines } = this.state;
+    const { lines } = this;
     if (!this.ports.mem.offers.leases) {
-      job.readyAt = this.lookupEnd();
+      this.lookupEnd(job);
       this.linesDone(job, "refused", job.linesLeft);
       return true;
     }
@@ -239,12 +249,12 @@ export class Cache extends CacheTransactions {
       let slot = this.find(line);
       if (slot !== NO_SLOT && lines.busy[slot] === 0 && !(lines.queueIsFull && this.needsWriteQueue(slot))) {
         slot = this.putOut(slot);
-        if (slot !== NO_SLOT) this.schedule(slot, task("evict", this.now));
+        if (slot !== NO_SLOT) this.evict(slot, this.now);
       }
       isClear &&= slot === NO_SLOT;
     }
     if (!isClear) return false;
-    job.readyAt = this.lookupEnd();
+    this.lookupEnd(job);
     this.passOn(job, job.nextLine, job.linesLeft);
     return true;
   }
@@ -276,16 +286,19 @@ export class Cache extends CacheTransactions {
   }
 
   /** Starts a lookup as soon as it can, and returns when it ends. */
-  private lookupEnd(): number {
+  private lookupEnd(job?: Job): number {
     const { params, state } = this;
-    if (params.interval === 0) return this.now + params.latency;
-    const start = Math.max(this.now, state.freeAt);
-    state.freeAt = start + params.interval;
+    let start = this.now;
+    if (params.interval !== 0) {
+      start = Math.max(start, state.freeAt);
+      state.freeAt = start + params.interval;
+    }
+    if (job !== undefined) job.readyAt = start + params.latency;
     return start + params.latency;
   }
 
   private find(line: number): number {
-    const { lines } = this.state;
+    const { lines } = this;
     return lines.find(line, lines.setOf(this.indexOf(line)));
   }
 

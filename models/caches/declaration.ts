@@ -19,6 +19,10 @@ export interface Job {
   status: Outcome;
 }
 
+export function jobOf(request: MemoryAccess, nextLine: number, linesLeft: number, readyAt = 0): Job {
+  return { request, nextLine, linesLeft, readyAt, status: "ok" };
+}
+
 /** One thing to be done to one line. */
 export interface Task {
   kind: "request" | "snoop" | "prefetch" | "evict";
@@ -34,6 +38,8 @@ export interface Transaction {
   readonly number: number;
   slot: number;
   tasks: Task[];
+  /** The usual miss, a request of one line with nothing else waiting, is kept here and needs no task. */
+  lone: MemoryAccess | undefined;
   hasMshr: boolean;
   /** A fetch or a write-back is unanswered. */
   waitsBelow: boolean;
@@ -131,8 +137,8 @@ export const CacheModel = model({
       throw new InputError(`an interleave of ${interleave} bytes would cut lines of ${lineSize}.`);
     if (!uncached.isAlignedTo(lineSize))
       throw new InputError(`uncached regions must start and end at multiples of the line size, ${lineSize}.`);
-    if (![replacement.insert, replacement.touch, replacement.victim].every((each) => typeof each === "function"))
-      throw new InputError("a replacement policy needs the methods insert, touch and victim.");
+    if (typeof replacement.insert !== "function" || typeof replacement.touch !== "function")
+      throw new InputError("a replacement policy needs the methods insert and touch.");
     if (typeof prefetcher.observe !== "function") throw new InputError("a prefetcher needs the method observe.");
   },
   weight: 2,

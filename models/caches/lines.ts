@@ -2,6 +2,7 @@ import { dataClass } from "../../core/index.ts";
 
 export const NO_SLOT = -1;
 export const NO_LINE = -1;
+const HASHES = 128;
 
 /** What a cache may do with its copy. In MESI's terms, a dirty exclusive line is modified. */
 export const INVALID = 0;
@@ -26,16 +27,18 @@ export class Lines {
   readonly listed: Uint8Array;
   /** Prefetched, and not yet used. */
   readonly unused: Uint8Array;
-  /** The replacement policy's. */
+  /** The replacement policy's; −∞ for an empty way. */
   readonly marks: Float64Array;
   /** The number of the slot's open transaction; 0 if it has none. */
   readonly busy: Int32Array;
   readonly data: Uint8Array;
   readonly holders = new Map<number, Holders>();
   readonly wayCount: number;
-  /** The entries of the write queue: the first `queued` are in use. */
-  private readonly queue: Int32Array;
-  private queued = 0;
+  /** The write queue's free slots: the first `freeCount`. */
+  private readonly free: Int32Array;
+  private freeCount: number;
+  /** How many lines in the write queue end in each bit pattern, which saves most searches of it. */
+  private readonly queuedByHash = new Int32Array(HASHES);
 
   constructor(
     private readonly sets = 0,
@@ -50,14 +53,15 @@ export class Lines {
     this.dirty = new Uint8Array(slots);
     this.listed = new Uint8Array(slots);
     this.unused = new Uint8Array(slots);
-    this.marks = new Float64Array(slots);
+    this.marks = new Float64Array(slots).fill(-Infinity);
     this.busy = new Int32Array(slots);
     this.data = new Uint8Array(slots * lineSize);
-    this.queue = new Int32Array(queueLength).map((_, index) => this.wayCount + index);
+    this.free = new Int32Array(queueLength).map((_, index) => slots - 1 - index);
+    this.freeCount = queueLength;
   }
 
   get queueIsFull(): boolean {
-    return this.queued === this.queue.length;
+    return this.freeCount === 0;
   }
 
   /** The first way of the set that a line with this index belongs to. */
@@ -68,10 +72,22 @@ export class Lines {
 
   /** Looks in the set that starts at `firstWay`, and then in the write queue. */
   find(line: number, firstWay: number): number {
-    const { tags, queue } = this;
+    const { tags } = this;
     for (let way = firstWay, end = firstWay + this.ways; way < end; way++) if (tags[way] === line) return way;
-    for (let index = 0; index < this.queued; index++) if (tags[queue[index]] === line) return queue[index];
-    return NO_SLOT;
+    return this.queuedByHash[line & (HASHES - 1)] === 0 ? NO_SLOT : tags.indexOf(line, this.wayCount);
+  }
+
+  /** The way with the least mark among those of a set that have no open transaction. */
+  leastMarked(firstWay: number): number {
+    const { marks, busy } = this;
+    let found = NO_SLOT;
+    let least = Infinity;
+    for (let way = firstWay, end = firstWay + this.ways; way < end; way++) {
+      if (marks[way] >= least || busy[way] !== 0) continue;
+      found = way;
+      least = marks[way];
+    }
+    return found;
   }
 
   holdersOf(slot: number): Holders | undefined {
@@ -90,7 +106,8 @@ export class Lines {
   /** Moves a way's line to the write queue, and returns its new slot. */
   enqueue(way: number): number {
     const { lineSize } = this;
-    const slot = this.queue[this.queued++];
+    const slot = this.free[--this.freeCount];
+    this.queuedByHash[this.tags[way] & (HASHES - 1)]++;
     this.tags[slot] = this.tags[way];
     this.permissions[slot] = this.permissions[way];
     this.dirty[slot] = this.dirty[way];
@@ -106,17 +123,16 @@ export class Lines {
   }
 
   clear(slot: number): void {
+    if (slot >= this.wayCount) {
+      this.queuedByHash[this.tags[slot] & (HASHES - 1)]--;
+      this.free[this.freeCount++] = slot;
+    }
     this.tags[slot] = NO_LINE;
+    this.marks[slot] = -Infinity;
     this.permissions[slot] = INVALID;
     this.dirty[slot] = 0;
     this.listed[slot] = 0;
     this.unused[slot] = 0;
-    if (slot < this.wayCount) return;
-    const { queue } = this;
-    let place = 0;
-    while (queue[place] !== slot) place++;
-    queue[place] = queue[--this.queued];
-    queue[this.queued] = slot;
   }
 }
 dataClass("bifocal.CacheLines", Lines);

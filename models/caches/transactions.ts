@@ -7,7 +7,7 @@ import {
   snoop,
   type SnoopKind,
 } from "../../protocols/index.ts";
-import type { Job, Outcome, Task, Transaction } from "./declaration.ts";
+import { type Job, jobOf, type Outcome, type Task, type Transaction } from "./declaration.ts";
 import { EXCLUSIVE, INVALID, SHARED } from "./lines.ts";
 import { CacheTransfers, permissionFor } from "./transfers.ts";
 
@@ -30,10 +30,24 @@ export abstract class CacheTransactions extends CacheTransfers {
   /** Adds a task to a slot's transaction, which it opens if there is none, and does what can be done. */
   protected schedule(slot: number, next: Task, takesMshr = false): void {
     const { state } = this;
-    const transaction = state.transactions[state.lines.busy[slot]] ?? this.open(slot, takesMshr);
+    const transaction = state.transactions[this.lines.busy[slot]] ?? this.open(slot, takesMshr);
+    this.makeLoneATask(transaction);
     if (this.untimed && transaction.afterRun === undefined) this.abandon(transaction);
     transaction.tasks.push(next);
     this.proceed(transaction);
+  }
+
+  /** Fetches a line that has just been given a way, for a request that needs no other. */
+  protected fetchAlone(way: number, request: MemoryAccess, readyAt: number): void {
+    const transaction = this.open(way, true);
+    transaction.lone = request;
+    this.fetch(transaction, permissionFor(request.op), readyAt);
+  }
+
+  /** Starts a line that has just joined the write queue on its way. */
+  protected evict(slot: number, readyAt: number): void {
+    if (this.lines.holdersOf(slot) !== undefined) this.schedule(slot, task("evict", readyAt));
+    else this.writeBack(this.open(slot, false), readyAt);
   }
 
   /** Takes the response to a fetch or a write-back. */
@@ -50,12 +64,17 @@ export abstract class CacheTransactions extends CacheTransfers {
       lines.data.set(response.data, slot * this.params.lineSize);
       lines.permissions[slot] = op === "acquireShared" ? SHARED : EXCLUSIVE;
       lines.listed[slot] = op === "read" ? 0 : 1;
+      const { lone } = transaction;
+      transaction.lone = undefined;
+      if (lone !== undefined) this.ports.cpu.respond(lone, 0, this.perform(lone, slot));
     } else {
+      this.makeLoneATask(transaction);
       const { job } = transaction.tasks.shift()!;
       if (job !== undefined) this.linesDone(job, response.status as Outcome);
     }
     spare.push(response);
-    this.proceed(transaction);
+    if (transaction.tasks.length === 0) this.close(transaction);
+    else this.proceed(transaction);
   }
 
   protected takeAnswer({ kind, source, data, outcome }: Snoop, slot: number): void {
@@ -74,19 +93,24 @@ export abstract class CacheTransactions extends CacheTransfers {
     let transaction = state.idleTransactions.pop();
     if (transaction === undefined) {
       const number = state.transactions.length;
-      transaction = { number, slot, tasks: [], hasMshr, waitsBelow: false, answersDue: 0, afterRun: undefined };
+      transaction = { number, slot, tasks: [], lone: undefined, hasMshr, waitsBelow: false, answersDue: 0, afterRun: undefined };
       state.transactions.push(transaction);
     }
     transaction.slot = slot;
     transaction.hasMshr = hasMshr;
     if (hasMshr) state.mshrsInUse++;
-    state.lines.busy[slot] = transaction.number;
+    this.lines.busy[slot] = transaction.number;
     return transaction;
   }
 
+  private makeLoneATask(transaction: Transaction): void {
+    if (transaction.lone === undefined) return;
+    transaction.tasks.push(task("request", 0, jobOf(transaction.lone, this.lines.tags[transaction.slot], 1)));
+    transaction.lone = undefined;
+  }
+
   private proceed(transaction: Transaction): void {
-    const { state } = this;
-    const { tasks, slot } = transaction;
+    const { tasks } = transaction;
     while (tasks.length > 0 && transaction.answersDue === 0) {
       const place = transaction.waitsBelow ? this.snoopThatMayPass(transaction) : 0;
       if (place < 0) return;
@@ -94,16 +118,21 @@ export abstract class CacheTransactions extends CacheTransfers {
       for (let index = place + 1; index < tasks.length; index++) tasks[index - 1] = tasks[index];
       tasks.pop();
     }
-    if (tasks.length > 0 || transaction.waitsBelow || transaction.afterRun !== undefined) return;
-    state.lines.busy[slot] = 0;
-    if (state.lines.permissions[slot] === INVALID) state.lines.clear(slot);
+    if (tasks.length === 0 && !transaction.waitsBelow && transaction.afterRun === undefined) this.close(transaction);
+  }
+
+  private close(transaction: Transaction): void {
+    const { state } = this;
+    const { slot } = transaction;
+    this.lines.busy[slot] = 0;
+    if (this.lines.permissions[slot] === INVALID) this.lines.clear(slot);
     if (transaction.hasMshr) state.mshrsInUse--;
     state.idleTransactions.push(transaction);
   }
 
   /** A snoop that names more than the cache has is ahead of its grant, and must wait for it. */
   private snoopThatMayPass({ tasks, slot }: Transaction): number {
-    const permission = this.state.lines.permissions[slot];
+    const permission = this.lines.permissions[slot];
     for (let index = 0; index < tasks.length; index++) {
       const { snoop } = tasks[index];
       if (snoop !== undefined && permission >= (snoop.exclusive ? EXCLUSIVE : SHARED)) return index;
@@ -129,14 +158,14 @@ export abstract class CacheTransactions extends CacheTransfers {
     const job = next.job!;
     const { request } = job;
     if (!this.hasPermission(transaction, next, permissionFor(request.op))) return false;
-    if (this.state.lines.holders.size > 0 && this.snoopsAbove(transaction, next, snoopKindFor(request))) return false;
+    if (this.lines.holders.size > 0 && this.snoopsAbove(transaction, next, snoopKindFor(request))) return false;
     this.linesDone(job, this.perform(request, transaction.slot));
     return true;
   }
 
   /** A debug write also goes on below, so that a clean line stays clean. A directory brings it back as a poke. */
   private attemptDebug(transaction: Transaction, next: Task): boolean {
-    const { lines } = this.state;
+    const { lines } = this;
     const { slot } = transaction;
     const job = next.job!;
     const { request } = job;
@@ -180,30 +209,38 @@ export abstract class CacheTransactions extends CacheTransfers {
   }
 
   private attemptEviction(transaction: Transaction, next: Task): boolean {
-    const { lines } = this.state;
+    if (this.snoopsAbove(transaction, next, "invalidate")) return false;
+    this.writeBack(transaction, next.readyAt);
+    return true;
+  }
+
+  private writeBack(transaction: Transaction, readyAt: number): void {
+    const { lines } = this;
     const { slot } = transaction;
-    if (lines.holders.size > 0 && this.snoopsAbove(transaction, next, "invalidate")) return false;
     const isDirty = lines.dirty[slot] !== 0;
     const isListed = lines.listed[slot] !== 0;
     if (isDirty) this.stats.writebacks.add();
     transaction.waitsBelow = isDirty || isListed;
     if (!transaction.waitsBelow) lines.permissions[slot] = INVALID;
-    else this.sendBelow(!isListed ? "write" : isDirty ? "releaseDirty" : "releaseClean", slot, next.readyAt);
-    return true;
+    else this.sendBelow(!isListed ? "write" : isDirty ? "releaseDirty" : "releaseClean", slot, readyAt);
   }
 
   /** Fetches the line if the cache lacks the permission. */
   private hasPermission(transaction: Transaction, { readyAt }: Task, needed: number): boolean {
-    if (this.state.lines.permissions[transaction.slot] >= needed) return true;
+    if (this.lines.permissions[transaction.slot] >= needed) return true;
+    this.fetch(transaction, needed, readyAt);
+    return false;
+  }
+
+  private fetch(transaction: Transaction, needed: number, readyAt: number): void {
     transaction.waitsBelow = true;
     const op = !this.isCoherent ? "read" : needed === SHARED ? "acquireShared" : "acquireExclusive";
     this.sendBelow(op, transaction.slot, readyAt);
-    return false;
   }
 
   /** Snoops the caches above that are in the task's way. Returns whether there were any. */
   private snoopsAbove(transaction: Transaction, next: Task, kind: SnoopKind | undefined): boolean {
-    const { lines } = this.state;
+    const { lines } = this;
     const holders = lines.holdersOf(transaction.slot);
     if (holders === undefined || kind === undefined) return false;
     const isDebug = kind === "peek" || kind === "poke";
@@ -232,7 +269,7 @@ export abstract class CacheTransactions extends CacheTransfers {
 
   /** The run has ended, so what is on its way never arrives. Debug accesses must not wait for it. */
   private abandon(transaction: Transaction): void {
-    const isLost = transaction.answersDue > 0 && this.state.lines.holdersOf(transaction.slot)?.exclusive;
+    const isLost = transaction.answersDue > 0 && this.lines.holdersOf(transaction.slot)?.exclusive;
     transaction.afterRun = isLost ? "lost" : "readable";
     transaction.tasks.length = 0;
     transaction.answersDue = 0;

@@ -20,6 +20,8 @@ const PASSED_IDS = 2 ** 29;
 
 /** A cache's data path: what happens to a line once nothing stands in the way. */
 export abstract class CacheTransfers extends CacheModel {
+  protected readonly lines = this.state.lines;
+
   /** Whether it gets its lines from a directory. */
   protected get isCoherent(): boolean {
     return this.params.coherent && this.ports.mem.offers.coherentLine > 0;
@@ -31,22 +33,29 @@ export abstract class CacheTransfers extends CacheModel {
 
   /** Carries out the part of a request that lies in one slot's line. */
   protected perform(request: MemoryAccess, slot: number): Outcome {
+    const { lines } = this;
     const { lineSize } = this.params;
-    const { lines, reservations } = this.state;
-    const { op, address, data } = request;
-    const lineStart = lines.tags[slot] * lineSize;
-    const inRequest = Math.max(0, lineStart - address) | 0;
-    const inLine = Math.max(0, address - lineStart) | 0;
+    const { op, data } = request;
+    const offset = (request.address - lines.tags[slot] * lineSize) | 0;
+    const inRequest = offset < 0 ? -offset : 0;
+    const inLine = offset + inRequest;
     const count = Math.min(data.length - inRequest, lineSize - inLine);
     const inCache = slot * lineSize + inLine;
     if (op === "read") copyBytes(lines.data, inCache, data, inRequest, count);
     else if (op === "write") {
-      reservations.cancel(lineStart + inLine, count);
+      this.state.reservations.cancel(request.address + inRequest, count);
       copyBytes(data, inRequest, lines.data, inCache, count, request.enables);
       if (!request.debug) lines.dirty[slot] = 1;
-    } else if (count !== data.length) {
-      throw new SimulationError(`the ${describeAccess(request)} does not fit in a line of ${lineSize} bytes.`);
-    } else if (op === "acquireShared" || op === "acquireExclusive") this.grant(request, slot);
+    } else return this.performSpecial(request, slot, inCache, count);
+    return "ok";
+  }
+
+  private performSpecial(request: MemoryAccess, slot: number, inCache: number, count: number): Outcome {
+    const { lines } = this;
+    const { op, data } = request;
+    if (count !== data.length)
+      throw new SimulationError(`the ${describeAccess(request)} does not fit in a line of ${this.params.lineSize} bytes.`);
+    if (op === "acquireShared" || op === "acquireExclusive") this.grant(request, slot);
     else if (op === "releaseClean" || op === "releaseDirty") {
       // A cache that is no longer listed has given its data in the answer to a snoop.
       if (lines.removeHolder(slot, request.source ?? 0) && op === "releaseDirty") this.takeLine(data, slot);
@@ -55,7 +64,7 @@ export abstract class CacheTransfers extends CacheModel {
   }
 
   protected takeLine(data: Uint8Array, slot: number): void {
-    const { lines } = this.state;
+    const { lines } = this;
     lines.data.set(data, slot * this.params.lineSize);
     lines.dirty[slot] = 1;
   }
@@ -80,7 +89,7 @@ export abstract class CacheTransfers extends CacheModel {
     const start = Math.max(0, firstLine * lineSize - request.address);
     const end = (firstLine + lineCount) * lineSize - request.address;
     let id;
-    do id = state.lines.tags.length + (state.lastPassedId = (state.lastPassedId + 1) % PASSED_IDS);
+    do id = this.lines.tags.length + (state.lastPassedId = (state.lastPassedId + 1) % PASSED_IDS);
     while (state.passed.has(id));
     state.passed.set(id, { job, lineCount });
     const [data, enables] = [request.data.slice(start, end), request.enables?.slice(start, end)];

@@ -63,12 +63,7 @@ export class PatternCore extends model({
     if (this.params.requests === 0) this.done();
   }
 
-  onClock(cycle: number): boolean {
-    const { state, params } = this;
-    if (!this.canIssue() || !this.generate()) return false;
-    this.issue(state.window.ready.shift()!);
-    state.nextIssueCycle = cycle + 1 + params.gap;
-    if (params.gap === 0) return this.canIssue();
+  onClock(): boolean {
     this.resume();
     return false;
   }
@@ -93,11 +88,20 @@ export class PatternCore extends model({
     this.resume();
   }
 
+  /** A request for the coming edge is sent at once, with a delay, which saves the clock's event. */
   private resume(): void {
-    if (!this.canIssue()) return;
+    const { state, params, now } = this;
     const { clock } = this.clocks;
-    clock.wakeAt(this.state.nextIssueCycle);
-    if (this.params.gap > 0) this.progress(Math.max(0, clock.period.timeOf(this.state.nextIssueCycle) - this.now));
+    if (!this.canIssue()) return;
+    const cycle = clock.period.cycleFrom(now);
+    if (cycle >= state.nextIssueCycle) {
+      if (!this.generate()) return;
+      this.issue(state.window.ready.shift()!, clock.period.timeOf(cycle));
+      state.nextIssueCycle = cycle + 1 + params.gap;
+      if (!this.canIssue()) return;
+    }
+    clock.wakeAt(state.nextIssueCycle);
+    if (params.gap > 0) this.progress(clock.period.timeOf(state.nextIssueCycle) - now);
   }
 
   private canIssue(): boolean {
@@ -130,7 +134,7 @@ export class PatternCore extends model({
     return true;
   }
 
-  private issue(id: number): void {
+  private issue(id: number, time: number): void {
     const { window, shadow } = this.state;
     const entry = window.entries[id];
     const { address, size, spare } = entry;
@@ -140,9 +144,9 @@ export class PatternCore extends model({
     request.address = address;
     if (op !== "read") this.random.fill(request.data);
     entry.spare = undefined;
-    entry.issuedAt = this.now;
+    entry.issuedAt = time;
     entry.expected = shadow?.note(request);
-    this.ports.mem.send(request);
+    this.ports.mem.send(request, time - this.now);
   }
 
   private newData(size: number): Uint8Array {

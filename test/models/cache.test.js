@@ -96,11 +96,7 @@ t.test("replacement policies", async (t) => {
   t.equal(await hits("lru", loop, 2), 0);
   t.ok(Math.abs((await hits("random", loop, 2)) - 1000) < 60);
 
-  const fifo = {
-    insert: (use) => use,
-    touch: (mark) => mark,
-    victim: (ways, marks) => ways.reduce((a, b) => (marks[b] < marks[a] ? b : a)),
-  };
+  const fifo = { insert: (use) => use, touch: (mark) => mark };
   const belady = [1, 2, 3, 4, 1, 2, 5, 1, 2, 3, 4, 5];
   t.same([await hits(fifo, belady, 3), await hits(fifo, belady, 4)], [3, 2], "a user's FIFO shows Belady's anomaly");
   await t.rejects(hits({ ...fifo, victim: () => 99 }, belady), /chose 99/);
@@ -231,7 +227,7 @@ t.test("bad parameters are refused", async (t) => {
   for (const [params, message] of [
     [{ size: 1000 }, /whole number of sets/],
     [{ replacement: "rip" }, /Did you mean "rrip"/],
-    [{ replacement: {} }, /insert, touch and victim/],
+    [{ replacement: {} }, /insert and touch/],
     [{ uncached: [{ base: 8, size: 64 }] }, /multiples of the line size/],
     [{ slices: 2, interleave: 32 }, /would cut lines/],
   ])
