@@ -33,7 +33,11 @@ export class Cache extends CacheTransactions {
     const { lineSize, uncached } = this.params;
     const { op, address, data } = request;
     const line = Math.floor(address / lineSize);
-    const isSimple = (op === "read" || op === "write") && !request.debug && uncached.ports === 0 && address - line * lineSize + data.length <= lineSize;
+    const isSimple =
+      (op === "read" || op === "write") &&
+      !request.debug &&
+      uncached.ports === 0 &&
+      address - line * lineSize + data.length <= lineSize;
     const mayStart = this.state.blocked.length === 0;
     if (isSimple && mayStart && this.lookUp(request, line, undefined)) return;
 
@@ -139,7 +143,8 @@ export class Cache extends CacheTransactions {
     const { params, state, stats } = this;
     const { op, address, data, enables, source = 0 } = request;
     const start = line * params.lineSize;
-    const isWholeLine = op === "write" && enables === undefined && address <= start && address + data.length >= start + params.lineSize;
+    const isWholeLine =
+      op === "write" && enables === undefined && address <= start && address + data.length >= start + params.lineSize;
     const needsFetch = !isWholeLine || this.isCoherent;
     if (needsFetch && state.mshrsInUse === params.mshrs) return false;
     const way = this.victim(firstWay);

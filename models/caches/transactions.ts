@@ -93,7 +93,16 @@ export abstract class CacheTransactions extends CacheTransfers {
     let transaction = state.idleTransactions.pop();
     if (transaction === undefined) {
       const number = state.transactions.length;
-      transaction = { number, slot, tasks: [], lone: undefined, hasMshr, waitsBelow: false, answersDue: 0, afterRun: undefined };
+      transaction = {
+        number,
+        slot,
+        tasks: [],
+        lone: undefined,
+        hasMshr,
+        waitsBelow: false,
+        answersDue: 0,
+        afterRun: undefined,
+      };
       state.transactions.push(transaction);
     }
     transaction.slot = slot;

@@ -54,7 +54,9 @@ export abstract class CacheTransfers extends CacheModel {
     const { lines } = this;
     const { op, data } = request;
     if (count !== data.length)
-      throw new SimulationError(`the ${describeAccess(request)} does not fit in a line of ${this.params.lineSize} bytes.`);
+      throw new SimulationError(
+        `the ${describeAccess(request)} does not fit in a line of ${this.params.lineSize} bytes.`,
+      );
     if (op === "acquireShared" || op === "acquireExclusive") this.grant(request, slot);
     else if (op === "releaseClean" || op === "releaseDirty") {
       // A cache that is no longer listed has given its data in the answer to a snoop.

@@ -48,6 +48,8 @@ export class PatternCore extends model({
     steps: 0,
     pattern: params.pattern.state?.(params),
     nextIssueCycle: 0,
+    /** The clock is due to issue the next request. */
+    isTicking: false,
     shadow: params.verify ? new ShadowMemory() : undefined,
   }),
   check(params) {
@@ -63,9 +65,9 @@ export class PatternCore extends model({
     if (this.params.requests === 0) this.done();
   }
 
-  onClock(): boolean {
-    this.resume();
-    return false;
+  onClock(cycle: number): boolean {
+    this.state.isTicking = false;
+    return this.canIssue() && this.useCycle(cycle, this.now);
   }
 
   onMem(response: MemoryAccess): void {
@@ -90,18 +92,27 @@ export class PatternCore extends model({
 
   /** A request for the coming edge is sent at once, with a delay, which saves the clock's event. */
   private resume(): void {
-    const { state, params, now } = this;
     const { clock } = this.clocks;
-    if (!this.canIssue()) return;
-    const cycle = clock.period.cycleFrom(now);
+    if (this.state.isTicking || !this.canIssue()) return;
+    const cycle = clock.period.cycleFrom(this.now);
+    if (this.useCycle(cycle, clock.period.timeOf(cycle))) clock.wakeAt(cycle + 1);
+  }
+
+  /** Issues a request if the cycle is free, and sees to the next. Returns true if that needs the following cycle. */
+  private useCycle(cycle: number, time: number): boolean {
+    const { state, params } = this;
     if (cycle >= state.nextIssueCycle) {
-      if (!this.generate()) return;
-      this.issue(state.window.ready.shift()!, clock.period.timeOf(cycle));
+      if (!this.generate()) return false;
+      this.issue(state.window.ready.shift()!, time);
       state.nextIssueCycle = cycle + 1 + params.gap;
-      if (!this.canIssue()) return;
+      if (!this.canIssue()) return false;
     }
+    state.isTicking = true;
+    if (state.nextIssueCycle === cycle + 1) return true;
+    const { clock } = this.clocks;
     clock.wakeAt(state.nextIssueCycle);
-    if (params.gap > 0) this.progress(clock.period.timeOf(state.nextIssueCycle) - now);
+    this.progress(clock.period.timeOf(state.nextIssueCycle) - this.now);
+    return false;
   }
 
   private canIssue(): boolean {

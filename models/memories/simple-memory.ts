@@ -1,4 +1,4 @@
-import { model, param, stat } from "../../core/index.ts";
+import { model, param, stat, timer } from "../../core/index.ts";
 import { memory, type MemoryAccess, Reservations, SparseStore } from "../../protocols/index.ts";
 
 export class SimpleMemory extends model({
@@ -20,21 +20,53 @@ export class SimpleMemory extends model({
     atomics: stat.counter("Atomic requests."),
     bytes: stat.counter("Data read and written.", "bytes"),
   },
-  state: () => ({ store: new SparseStore(), reservations: new Reservations(), freeAt: 0 }),
+  timers: { serve: timer("The oldest request of a batch is due.") },
+  state: () => ({
+    store: new SparseStore(),
+    reservations: new Reservations(),
+    freeAt: 0,
+    batch: [] as MemoryAccess[],
+    dueTimes: [] as number[],
+  }),
 }) {
   onMem(request: MemoryAccess): void {
-    const { params, state, stats, ports } = this;
-    const bytes = request.data.length;
-    if (request.address + bytes > (params.size ?? Infinity))
-      return ports.mem.respond(request, params.latency, "unmapped");
-    const isAdmitted = state.reservations.admit(request);
-    if (isAdmitted) state.store.apply(request);
-    if (request.debug) return ports.mem.respond(request);
+    const { params, state, stats, now } = this;
+    if (request.debug) {
+      this.onServe();
+      return this.serve(request, now);
+    }
+    let start = now;
+    if (this.isMapped(request)) {
+      (request.op === "read" ? stats.reads : request.op === "write" ? stats.writes : stats.atomics).add();
+      stats.bytes.add(request.data.length);
+      start = Math.max(now, state.freeAt);
+      if (params.bandwidth !== undefined) state.freeAt = start + request.data.length / params.bandwidth;
+    }
+    const dueAt = Math.round(start) + params.latency;
+    if (!state.store.isLarge) return this.serve(request, dueAt);
+    // In a large store each access misses the host's caches. Served in batches, at the same times, the misses overlap.
+    state.dueTimes.push(dueAt);
+    if (state.batch.push(request) === 1) this.timers.serve.after(params.latency);
+  }
 
-    (request.op === "read" ? stats.reads : request.op === "write" ? stats.writes : stats.atomics).add();
-    stats.bytes.add(bytes);
-    const start = Math.max(this.now, state.freeAt);
-    if (params.bandwidth !== undefined) state.freeAt = start + bytes / params.bandwidth;
-    ports.mem.respond(request, Math.round(start) - this.now + params.latency, isAdmitted ? "ok" : "refused");
+  onServe(): void {
+    const { state } = this;
+    const { batch, dueTimes } = state;
+    if (batch.length === 0) return;
+    state.batch = [];
+    state.dueTimes = [];
+    state.store.prefetch(batch);
+    for (let index = 0; index < batch.length; index++) this.serve(batch[index], dueTimes[index]);
+  }
+
+  private serve(request: MemoryAccess, dueAt: number): void {
+    const { store, reservations } = this.state;
+    const status = !this.isMapped(request) ? "unmapped" : reservations.admit(request) ? "ok" : "refused";
+    if (status === "ok") store.apply(request);
+    if (request.debug || !this.untimed) this.ports.mem.respond(request, dueAt - this.now, status);
+  }
+
+  private isMapped({ address, data }: MemoryAccess): boolean {
+    return address + data.length <= (this.params.size ?? Infinity);
   }
 }

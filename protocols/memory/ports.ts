@@ -96,6 +96,13 @@ export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: n
     return `${outstanding} ${outstanding === 1 ? "response" : "responses"} from ${this.port.peerName}${credits ? ` (and ${credits})` : ""}`;
   }
 
+  /** The usual response takes a short way. */
+  override receive(message: MemoryAccess | number): void {
+    if (typeof message === "number" || (message.op !== "read" && message.op !== "write") || message.debug)
+      super.receive(message);
+    else this.takeResponse(message);
+  }
+
   protected get receives(): boolean {
     return this.onSnoop !== undefined;
   }
@@ -108,7 +115,11 @@ export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: n
     if (response.op === "snoop") return this.notify(this.onSnoop!, response);
     if (response.op === "echo") return this.port.sendControl(response);
     if (response.op === "offers") return void (this.state.offers = response.offers);
-    if (response.debug) return this.deliver(response);
+    if (response.debug) this.deliver(response);
+    else this.takeResponse(response);
+  }
+
+  private takeResponse(response: MemoryAccess): void {
     this.state.outstanding--;
     const unblocked = this.addCredits(REQUESTS, 1);
     this.deliver(response);

@@ -8,6 +8,12 @@ const TABLE_BYTES = 256 * PAGE_BYTES;
 /** Slabs grow from one page to 2^SLAB_BITS, so that small memories stay small. */
 const SLAB_BITS = 10;
 
+/** They hold 4 MiB. */
+const LARGE_SLAB_COUNT = 18;
+const HOST_LINE = 64;
+/** Scratch for `prefetch`: pairs of a slab and an offset in it. */
+const wanted = new Int32Array(512);
+
 function startOf(place: number): number {
   return (place & ((1 << SLAB_BITS) - 1)) << PAGE_BITS;
 }
@@ -59,6 +65,30 @@ export class SparseStore {
       applyUpdate(op, data, bytes, 0);
       this.write(address, bytes);
     }
+  }
+
+  /** Whether it has outgrown the host's caches, so that `prefetch` is worth its cost. */
+  get isLarge(): boolean {
+    return this.slabs.length > LARGE_SLAB_COUNT;
+  }
+
+  /** Brings these accesses' bytes into the host's cache, in a loop so tight that the misses overlap. */
+  prefetch(accesses: readonly MemoryAccess[]): void {
+    const { slabs } = this;
+    let count = 0;
+    for (const { address } of accesses) {
+      const place = this.placeOf(address);
+      if (place < 0 || count === wanted.length) continue;
+      wanted[count++] = place >> SLAB_BITS;
+      wanted[count++] = startOf(place) + Math.min(address & (PAGE_BYTES - 1), PAGE_BYTES - HOST_LINE);
+    }
+    let bits = 0;
+    for (let index = 0; index < count; index += 2) {
+      const slab = slabs[wanted[index]];
+      bits |= slab[wanted[index + 1]] | slab[wanted[index + 1] + HOST_LINE - 1];
+    }
+    // The compiler would drop loads that nothing uses.
+    wanted[0] = bits;
   }
 
   private placeOf(address: number): number {

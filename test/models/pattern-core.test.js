@@ -1,7 +1,8 @@
 import { model, run, system } from "bifocal";
 import { PatternCore, SimpleMemory } from "bifocal/models";
-import { memory } from "bifocal/protocols";
+import { debug, memory, read, write } from "bifocal/protocols";
 import t from "tap";
+import { drive, valueOf, word } from "../support/memory.js";
 
 /** A 1 GHz core, 1 ns from a memory: a request is answered `latency` + 2 ns after it is issued. */
 function runCore(params, Memory = SimpleMemory, memoryParams = { latency: "48ns" }) {
@@ -158,4 +159,21 @@ t.test("bad patterns and failed accesses are reported", async (t) => {
   ])
     await t.rejects(runCore(params), { name, message });
   await t.rejects(runCore({}, SimpleMemory, { size: 64 }), /read of 8 bytes at 0x40 came back as "unmapped"/);
+});
+
+t.test("a memory keeps its bytes and its times once it is large", async (t) => {
+  const params = { pattern: "gups", range: "12MiB", accessSize: 512, requests: 30_000, outstanding: 64, verify: true };
+  t.match((await runCore(params)).stats["cpu.latency"], { count: 30_000, min: 50_000, max: 50_000 });
+
+  const filled = [0, write(0, new Uint8Array(8 << 20).fill(1))];
+  const script = [
+    filled,
+    [100, write(0, word(7))],
+    [110, read(0, 4)],
+    [120, debug(read(0, 4))],
+    [130, read(9 << 20, 4)],
+  ];
+  const { responses, times } = await drive((sys) => sys.add("ram", SimpleMemory, { size: "9MiB" }).mem, script);
+  t.same([valueOf(responses[2]), valueOf(responses[3]), responses[4].status], [7, 7, "unmapped"]);
+  t.same(times, [52, 152, 162, 122, 182]);
 });
