@@ -35,8 +35,8 @@ const SYSTEM = join(PACKAGE_ROOT, "rtl-examples/banked-controller/nodes.ts");
 const TARGET = "node*.dram";
 const KEPT_NODES = 4;
 const LEARNT_FROM = { pattern: ["stream", "random"] };
-const VALIDATED_ON = { pattern: ["gups", "triad"], outstanding: [1, 16], requests: 100_000 };
-const AT_SCALE = { pattern: "gups", requests: 2000 };
+const VALIDATED_ON = { pattern: ["gups", "triad"], outstanding: [1, 16], requests: 50_000 };
+const AT_SCALE = { pattern: "gups", outstanding: 1, requests: 400 };
 
 /** The large runs side by side. */
 function comparisonOf(mixed: RunResult, detailed: RunResult): string {
@@ -88,6 +88,7 @@ async function tell(out: string, nodes: number, say: (text: string) => void): Pr
   step(
     `Running ${counted(nodes, "node")} with ${kept} kept as RTL, and then with all ${figure(nodes)} as RTL to compare.`,
   );
+  say(`  Each core makes ${set.requests} requests of random read-modify-writes, one at a time.\n`);
   const mixed = await run(SYSTEM, { set, swap, keep: `node{0..${kept - 1}}`, out: join(out, "mixed") });
   const detailed = await run(SYSTEM, { set, out: join(out, "all-rtl") });
   say(comparisonOf(mixed, detailed));

@@ -9,6 +9,7 @@ export const TRANSFER = 2;
 
 /** A request on its way through a Queue. */
 export interface Job<Cargo = unknown> {
+  /** Undefined once it has been answered. */
   cargo: Cargo | undefined;
   address: number;
   bytes: number;
@@ -20,7 +21,7 @@ export interface Job<Cargo = unknown> {
   slot: number;
   tag: number;
   ahead: number;
-  /** When it may take its next step; once it is served, when it is answered. */
+  /** When it may take its next step. In what `Queue.step` returns, when it is answered. */
   time: number;
   /** Its next command, and when its bank allows that. */
   command: number;

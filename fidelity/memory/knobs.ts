@@ -122,6 +122,7 @@ export function knobsFor(unit: number, longest: number, bits: readonly number[],
     choice("writes", (timing) =>
       [0, timing.writeBusPerBeat, timing.readBusPerBeat].flatMap((perBeat) => entering(timing, perBeat)),
     ),
+    choice("writes", ({ postedWrites }) => [{ postedWrites: !postedWrites }]),
     choice("both", ({ overlapWaits }) => [{ overlapWaits: !overlapWaits }]),
     choice("both", ({ separateEntries }) => [{ separateEntries: !separateEntries }]),
   ];

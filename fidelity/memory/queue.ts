@@ -32,8 +32,8 @@ export class Queue<Cargo = unknown> {
   private readonly entering = new Fifo<Job<Cargo>>();
   private readonly enteringWrites = new Fifo<Job<Cargo>>();
   private readonly window: Job<Cargo>[] = [];
-  private readonly servedReads = new Fifo<Job<Cargo>>();
-  private readonly servedWrites = new Fifo<Job<Cargo>>();
+  private readonly answeredReads = new Fifo<Job<Cargo>>();
+  private readonly answeredWrites = new Fifo<Job<Cargo>>();
   private readonly banks: number[];
   /** When each of the slots that give jobs their tags is free again. */
   private readonly slots: number[] = [];
@@ -50,7 +50,7 @@ export class Queue<Cargo = unknown> {
   private stallAt = Infinity;
   /** A job is served between any two stalls, so that no fit can starve the queue. */
   private mayStall = true;
-  /** Reads and writes that are unblocked and not yet served. */
+  /** Reads and writes that are unblocked and not yet answered. */
   private reads = 0;
   private writes = 0;
 
@@ -72,7 +72,8 @@ export class Queue<Cargo = unknown> {
 
   /** No job is served before this time, unless another arrives. */
   servesFrom({ rowOpen, rowClose }: Timing): number {
-    if (this.reads + this.writes !== 1 || this.window.length !== 1) return this.nextAt;
+    if (this.reads + this.writes !== 1 || this.window.length !== 1 || this.window[0].cargo === undefined)
+      return this.nextAt;
     const { command } = this.window[0];
     return this.nextAt + (command === TRANSFER ? 0 : rowOpen) + (command === PRECHARGE ? rowClose : 0);
   }
@@ -81,8 +82,9 @@ export class Queue<Cargo = unknown> {
     const { time } = job;
     if (this.blocked.length > 0 || !this.unblock(timing, job)) return this.blocked.push(job);
     this.planEntry(timing);
-    // It may enter at once, unless another that comes in this cycle would go first.
+    // It may enter at once, unless another that comes in this cycle would go first, or entering could answer a write.
     const goesFirst = !timing.separateEntries || job.isWrite === this.prefersWrite;
+    if (timing.postedWrites && this.writes > 0) return;
     if (
       goesFirst &&
       this.nextEntry === (job.isWrite && timing.separateEntries ? "write" : "any") &&
@@ -91,34 +93,34 @@ export class Queue<Cargo = unknown> {
       this.step(timing);
   }
 
-  /** Takes the step that is due at `nextAt`. Returns the job if it served one. */
+  /** Takes the step that is due at `nextAt`. Returns the job that it answers, if any. */
   step(timing: Timing): Job<Cargo> | undefined {
     const time = (this.now = this.nextAt);
-    let served: Job<Cargo> | undefined;
-    if (this.nextEntry !== "none") this.enter(timing, time);
+    let answered: Job<Cargo> | undefined;
+    if (this.nextEntry !== "none") answered = this.enter(timing, time);
     else if (time >= this.stallAt && this.mayStall) this.stall(timing, time);
     else {
       const job = this.window[this.chosen];
-      if (job.command === TRANSFER) this.serve(timing, (served = job), time);
+      if (job.command === TRANSFER) answered = this.serve(timing, job, time);
       else this.changeRow(timing, job, time);
       this.commandAt = time + timing.commandInterval;
       this.planBank(timing, job.bank);
     }
     this.planCommand(timing);
     this.planEntry(timing);
-    return served;
+    return answered;
   }
 
-  /** Lets a job queue for the window, unless it overlaps one of the other direction that has not been served. */
+  /** Lets a job queue for the window, unless it overlaps one of the other direction that has not been answered. */
   private unblock(timing: Timing, job: Job<Cargo>): boolean {
     const { isWrite } = job;
     if (timing.overlapWaits) {
       if ((isWrite ? this.reads : this.writes) > 0) {
         const entering = !isWrite && timing.separateEntries ? this.enteringWrites : this.entering;
         if (overlapsAny(job, entering)) return false;
-        for (const other of this.window) if (overlaps(job, other)) return false;
+        for (const other of this.window) if (other.cargo !== undefined && overlaps(job, other)) return false;
       }
-      const served = isWrite ? this.servedReads : this.servedWrites;
+      const served = isWrite ? this.answeredReads : this.answeredWrites;
       for (let index = served.length - 1; index >= 0; index--) {
         const other = served.peek(index)!;
         if (other.time < job.time) break;
@@ -163,15 +165,18 @@ export class Queue<Cargo = unknown> {
     return later(later(job.time, this.now), job.isWrite ? later(this.writeEntryAt, this.entryAt) : this.entryAt);
   }
 
-  private enter(timing: Timing, time: number): void {
+  private enter(timing: Timing, time: number): Job<Cargo> | undefined {
     const job = (this.nextEntry === "write" ? this.enteringWrites : this.entering).shift()!;
     job.time = time;
     if (job.isWrite) job.time = this.writeEntryAt = time + job.beats * timing.writeEntryPerBeat;
     this.prefersWrite = !job.isWrite;
     this.entryAt = time + timing.entryInterval;
     if (job.tag >= 0) for (const other of this.window) if (other.tag === job.tag) job.ahead++;
-    this.window.push(job);
+    // A posted write is answered now, and a copy goes on to its bank.
+    const isPosted = job.isWrite && timing.postedWrites;
+    this.window.push(isPosted ? { ...job, cargo: undefined, tag: -1, ahead: 0 } : job);
     this.planBank(timing, job.bank);
+    return isPosted ? this.answer(timing, job, job.time) : undefined;
   }
 
   /** Works out the next command of each job in a bank, and when the bank would allow it. */
@@ -245,8 +250,8 @@ export class Queue<Cargo = unknown> {
     this.openAt = time + timing.openInterval;
   }
 
-  private serve(timing: Timing, job: Job<Cargo>, time: number): void {
-    const { window, banks, blocked } = this;
+  private serve(timing: Timing, job: Job<Cargo>, time: number): Job<Cargo> | undefined {
+    const { window, banks } = this;
     const { isWrite, beats } = job;
     if (window.length === timing.window) this.entryAt = later(this.entryAt, time + timing.slotHold);
     for (let index = this.chosen + 1; index < window.length; index++) window[index - 1] = window[index];
@@ -262,14 +267,25 @@ export class Queue<Cargo = unknown> {
     this.mayStall = true;
 
     if (isWrite) {
-      job.time = time + timing.writeLatency + (beats - 1) * timing.writeLatencyPerBeat;
-      this.writeAt = later(time + transfer + timing.writeBusGap, this.roomAfter(timing, this.servedWrites, job));
+      this.writeAt = time + transfer + timing.writeBusGap;
       if (!timing.duplex) this.readAt = later(this.readAt, time + transfer + timing.writeToRead);
+    } else {
+      this.readAt = time + transfer + timing.readBusGap;
+      if (!timing.duplex) this.writeAt = later(this.writeAt, time + transfer + timing.readToWrite);
+    }
+    return job.cargo === undefined ? undefined : this.answer(timing, job, time);
+  }
+
+  /** Sets the time of a job's answer, which frees its tag and lets in those that it blocked. */
+  private answer(timing: Timing, job: Job<Cargo>, time: number): Job<Cargo> {
+    const { window, blocked } = this;
+    if (job.isWrite) {
+      job.time = time + timing.writeLatency + (job.beats - 1) * timing.writeLatencyPerBeat;
+      this.writeAt = later(this.writeAt, this.roomAfter(timing, this.answeredWrites, job));
       this.writes--;
     } else {
-      job.time = time + timing.readLatency + (beats - 1) * timing.readLatencyPerBeat;
-      this.readAt = later(time + transfer + timing.readBusGap, this.roomAfter(timing, this.servedReads, job));
-      if (!timing.duplex) this.writeAt = later(this.writeAt, time + transfer + timing.readToWrite);
+      job.time = time + timing.readLatency + (job.beats - 1) * timing.readLatencyPerBeat;
+      this.readAt = later(this.readAt, this.roomAfter(timing, this.answeredReads, job));
       this.reads--;
     }
     if (job.tag >= 0) {
@@ -277,9 +293,10 @@ export class Queue<Cargo = unknown> {
       for (const other of window) if (other.tag === job.tag && --other.ahead === 0) this.planBank(timing, other.bank);
     }
     while (blocked.length > 0 && this.unblock(timing, blocked.peek()!)) blocked.shift();
+    return job;
   }
 
-  /** Notes a served job, and returns when the pipeline of its direction has room for another. */
+  /** Notes an answered job, and returns when the pipeline of its direction has room for another. */
   private roomAfter(timing: Timing, served: Fifo<Job<Cargo>>, job: Job<Cargo>): number {
     const { pipeline, pipelineLead } = timing;
     if (pipeline === UNLIMITED && !timing.overlapWaits) return LONG_AGO;

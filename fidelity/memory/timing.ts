@@ -25,6 +25,7 @@ export const TIMING = z.strictObject({
   readLatencyPerBeat: cycles,
   writeLatencyPerBeat: cycles,
 
+  postedWrites: z.boolean().default(false),
   overlapWaits: z.boolean(),
   separateEntries: z.boolean(),
   entryInterval: cycles,
@@ -77,6 +78,7 @@ export function constantTiming(cycleNs: number, latency: number): Timing {
     writeLatency: latency,
     readLatencyPerBeat: 0,
     writeLatencyPerBeat: 0,
+    postedWrites: false,
     overlapWaits: false,
     separateEntries: false,
     entryInterval: 0,

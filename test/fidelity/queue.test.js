@@ -52,6 +52,8 @@ t.test("timing follows from the fields", async (t) => {
   t.same(answersOf({ writeBusPerBeat: 1, writeToRead: 4 }, turning), [10, 15], "the bus turns round");
   t.same(answersOf({ writeBusPerBeat: 1, writeToRead: 4, duplex: true }, turning), [10, 10], "unless it is duplex");
   t.same(answersOf({ overlapWaits: true }, [[0, 0, 2, true], [0, 1]]), [10, 21], "a read waits for a write"); // prettier-ignore
+  const posted = [[0, A, 1, true], [0, OTHER_ROW]]; // prettier-ignore
+  t.same(answersOf({ ...ROWS, postedWrites: true }, posted), [10, 5 + 22], "a posted write still takes its bank");
   const stall = { period: 100, phase: 50, length: 20, closesRows: true };
   const around = [...at(0, A), ...at(55, A), ...at(90, A), ...at(1000, A)];
   t.same(answersOf({ ...ROWS, stall }, around), [15, 70 + 15, 100, 1015], "a stall delays, and closes rows");
@@ -75,7 +77,7 @@ t.test("whatever the fit, every request is answered, and not before its latency"
   const timing = fc.record({
     ...Object.fromEntries(delays.split(" ").map((name) => [name, small])),
     ...{ window: count, tags: count, pipeline: count, hitStreak: count, overlapWaits: fc.boolean() },
-    ...{ separateEntries: fc.boolean(), order: fc.constantFrom("arrival", "bank", "hits") },
+    ...{ separateEntries: fc.boolean(), postedWrites: fc.boolean(), order: fc.constantFrom("arrival", "bank", "hits") },
     stall: fc.record({
       period: fc.integer({ min: 1, max: 40 }),
       phase: small,
