@@ -21,6 +21,9 @@ const OPTIONS: readonly (keyof RtlOptions)[] = [
   "clocks",
   "resets",
   "buses",
+  "busKinds",
+  "signals",
+  "ties",
 ];
 
 /** A design, read but not built. */

@@ -1,8 +1,9 @@
 import { at, InputError } from "../core/errors.ts";
 import type { Model, PortDeclaration } from "../core/index.ts";
 import { digest } from "../native/index.ts";
+import { identityOf, withAdapter } from "./buses/bus.ts";
+import { signalPorts } from "./buses/signals.ts";
 import { readDesign, type Design, type RtlOptions } from "./design.ts";
-import { titleOf, type AdapterKind } from "./engine/adapter.ts";
 import { modelOf, type Blueprint, type RtlParams } from "./engine/component.ts";
 import { MOST_CLOCKS } from "./engine/instance.ts";
 
@@ -11,7 +12,7 @@ import { MOST_CLOCKS } from "./engine/instance.ts";
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 export type RtlModel = Model<RtlParams, Record<string, PortDeclaration<any, any>>>;
 
-function blueprintOf({ sources, netlist, clocks, resets, buses, signals, doubts }: Design): Blueprint {
+function blueprintOf({ sources, netlist, clocks, resets, buses, signals, ties, doubts }: Design): Blueprint {
   if (doubts.length > 0) throw new InputError(doubts.join("\n"));
   if (clocks.length > MOST_CLOCKS)
     throw new InputError(`it has ${clocks.length} clocks, and the limit is ${MOST_CLOCKS}.`);
@@ -21,13 +22,9 @@ function blueprintOf({ sources, netlist, clocks, resets, buses, signals, doubts 
     netlist,
     clocks,
     resets,
-    buses: buses.map((bus) => {
-      const adapter = bus.kind.adapters[bus.role] as AdapterKind | undefined;
-      if (adapter === undefined)
-        throw new InputError(`there is no adapter for ${titleOf(bus)}, a ${bus.role} of ${bus.kind.kind}.`);
-      return { group: bus, adapter };
-    }),
+    buses: [...buses.map(withAdapter), ...signalPorts(netlist.ports, signals)],
     looseInputs: inputs.map(({ name }) => name),
+    ties,
   };
 }
 
@@ -45,6 +42,9 @@ export function rtl(options: RtlOptions): RtlModel {
     options.clocks,
     options.resets,
     options.buses,
+    options.busKinds?.map(identityOf),
+    options.signals,
+    Object.entries(design.ties).map(String),
   ]);
   if (!models.has(key))
     models.set(

@@ -1,22 +1,23 @@
-import { Fifo, InputError } from "../../core/index.ts";
+import { Fifo } from "../../core/index.ts";
 import { describeAccess, memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
 import type { Adapter, AdapterContext, AdapterKind } from "../engine/adapter.ts";
 import type { Receiver, Sender } from "../engine/channel.ts";
 import { countGranules, mayOverlap, noGranules, type Granules } from "./granules.ts";
-import { answer, blockEnd, setStrobe, type FinalStatus } from "./transfers.ts";
+import { Monitor, WATCHDOG_CYCLES, type MonitorState } from "./monitor.ts";
+import { answer, blockEnd, checkDataPins, setStrobe, type FinalStatus } from "./transfers.ts";
 
 type Context = AdapterContext<MemorySubordinate>;
 
 /** No burst may cross a boundary of this many bytes. */
 const PAGE_BYTES = 4096;
 const INCR = 1;
+const EXOKAY = 1;
 /** By the value of RRESP or BRESP: OKAY, EXOKAY, SLVERR, DECERR. */
 const STATUSES: readonly FinalStatus[] = ["ok", "ok", "failed", "unmapped"];
 /** The most requests on the bus at once. */
 const MOST_OPEN = 256;
 /** A channel that could not take all there is to send gets more when it is down to this many beats. */
 const REFILL_BELOW = 2;
-const MOST_DATA_BITS = 1024;
 
 /** A request on the bus. All its bursts have one ID, so that their responses come in order. */
 interface Transfer {
@@ -54,6 +55,7 @@ interface State {
   writes: Queues;
   /** The slots of transfers with write data left to send. */
   writing: Fifo<number>;
+  monitor: MonitorState;
 }
 
 /** The address and response channels of one direction: AR and R, or AW and B. */
@@ -70,18 +72,19 @@ class Direction {
 
   constructor(
     context: Context,
+    monitor: Monitor,
     a: "ar" | "aw",
     readonly r: "r" | "b",
     data: string,
   ) {
     const width = (name: string): number => context.pin(name).width;
-    this.request = context.sender(`${a}valid`, `${a}ready`, {
+    this.request = monitor.sender(`${a}valid`, `${a}ready`, {
       address: `${a}addr`,
       id: `${a}id`,
       len: `${a}len`,
       size: `${a}size`,
     });
-    this.response = context.receiver(
+    this.response = monitor.receiver(
       `${r}valid`,
       `${r}ready`,
       { id: `${r}id`, resp: `${r}resp`, data: `${r}data`, last: `${r}last` },
@@ -120,14 +123,16 @@ class Direction {
 /** Drives a design's AXI4 or AXI4-Lite subordinate port with `memory` requests. */
 class AxiSubordinate implements Adapter<MemoryAccess> {
   state: State;
+  private readonly monitor: Monitor;
   private readonly reads: Direction;
   private readonly writes: Direction;
   private readonly w: Sender<"data" | "strobe" | "last" | "id">;
 
   constructor(private readonly context: Context) {
-    this.reads = new Direction(context, "ar", "r", "rdata");
-    this.writes = new Direction(context, "aw", "b", "wdata");
-    this.w = context.sender("wvalid", "wready", { data: "wdata", strobe: "wstrb", last: "wlast", id: "wid" });
+    const monitor = (this.monitor = new Monitor(context, this, WATCHDOG_CYCLES));
+    this.reads = new Direction(context, monitor, "ar", "r", "rdata");
+    this.writes = new Direction(context, monitor, "aw", "b", "wdata");
+    this.w = monitor.sender("wvalid", "wready", { data: "wdata", strobe: "wstrb", last: "wlast", id: "wid" });
     const queues = (): Queues => ({ addressing: new Fifo(), answering: [] });
     this.state = {
       waiting: new Fifo(),
@@ -137,12 +142,18 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
       reads: queues(),
       writes: queues(),
       writing: new Fifo(),
+      monitor: monitor.firstState(),
     };
   }
 
   start(): void {
     for (const name of ["arburst", "awburst"]) this.context.pin(name).set(INCR);
-    for (const name of ["rready", "bready"]) this.context.pin(name).set(1);
+    this.monitor.start();
+    this.driveReady();
+  }
+
+  driveReady(): void {
+    for (const name of ["rready", "bready"]) this.context.pin(name).set(this.monitor.allows() ? 1 : 0);
   }
 
   receive(access: MemoryAccess): void {
@@ -150,6 +161,7 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
     const direction = access.op === "write" ? this.writes : this.reads;
     if (!direction.exists) return answer(context, access, "failed");
     if (access.address + access.data.length > direction.addressLimit) return answer(context, access, "unmapped");
+    if (state.freeSlots.length === state.slots.length) this.monitor.expectAnswer();
     if (state.waiting.length > 0 || !this.admit(access)) state.waiting.push(access);
     if (context.untimed) this.runUntilAnswered(access);
   }
@@ -159,6 +171,7 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
     if (state.reads.addressing.length + state.writes.addressing.length + state.writing.length > 0) this.refill();
     for (; reads.response.length > 0; reads.response.shift()) this.takeReadBeat();
     for (; writes.response.length > 0; writes.response.shift()) this.takeWriteResponse();
+    this.monitor.edge();
   }
 
   waitingFor(): string | undefined {
@@ -172,6 +185,7 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
 
   /** Apart from `receive`, which would otherwise allocate this closure's scope for every request. */
   private runUntilAnswered(access: MemoryAccess): void {
+    this.monitor.endStalls();
     this.context.runUntimed(() => access.status !== "pending");
   }
 
@@ -282,6 +296,7 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
       );
     }
     const resp = beat.resp.get();
+    if (resp === EXOKAY) this.monitor.violation(`${direction.r}resp was EXOKAY, but the access was not exclusive`);
     if (resp > 1 && transfer.status === "ok") transfer.status = STATUSES[resp] ?? "failed";
     return transfer;
   }
@@ -294,11 +309,12 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
     const next = (transfer.answered = blockEnd(answered, reads.beatBytes, end));
     const isLast = next === end || (next & (reads.burstBytes - 1)) === 0;
     if (last.isHigh !== isLast && last.width > 0) {
-      this.context.fail(
+      this.monitor.violation(
         `rlast was ${isLast ? "low on" : "high before"} the last beat of a burst, in the ${describeAccess(access!)}`,
       );
     }
     data.getBytes(answered & (reads.beatBytes - 1), (next - answered) | 0, access!.data, (answered - start) | 0);
+    if (isLast) this.monitor.expectAnswer();
     if (next === end) this.complete(transfer, state.reads);
   }
 
@@ -310,6 +326,7 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
     if (transfer.answered > transfer.written || (isAll && !this.w.isTaken(transfer.lastBeat))) {
       this.context.fail(`bvalid was high before the last beat of a burst, in the ${describeAccess(transfer.access!)}`);
     }
+    this.monitor.expectAnswer();
     if (isAll) this.complete(transfer, state.writes);
   }
 
@@ -326,15 +343,7 @@ class AxiSubordinate implements Adapter<MemoryAccess> {
 
 export const AXI_SUBORDINATE: AdapterKind<MemorySubordinate> = {
   port({ pins }, options) {
-    for (const name of ["wdata", "rdata"]) {
-      const width = pins[name]?.width ?? 8;
-      if (width < 8 || width > MOST_DATA_BITS || (width & (width - 1)) !== 0) {
-        throw new InputError(`${name} has ${width} bits, and AXI allows a power of two from 8 to ${MOST_DATA_BITS}.`);
-      }
-    }
-    if (pins.wstrb && pins.wdata && 8 * pins.wstrb.width !== pins.wdata.width) {
-      throw new InputError(`wstrb has ${pins.wstrb.width} bits for ${pins.wdata.width / 8} bytes of wdata.`);
-    }
+    checkDataPins(pins, ["wdata", "rdata"], "wstrb");
     return memory.subordinate("Reads and writes, carried out over AXI.", options);
   },
   create: (context) => new AxiSubordinate(context),

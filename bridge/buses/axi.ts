@@ -1,5 +1,7 @@
+import { AXI_MANAGER } from "./axi-manager.ts";
 import { AXI_SUBORDINATE } from "./axi-subordinate.ts";
 import { drivenBy, type BusKind } from "./bus.ts";
+import { MONITOR_SETTINGS } from "./monitor.ts";
 
 const channel = (name: string, fields: string): string[] => fields.split(" ").map((field) => name + field);
 const ADDRESS_FIELDS = "valid addr id len size burst lock cache prot qos region user";
@@ -21,7 +23,8 @@ export const AXI4_LITE: BusKind = {
   pins: PINS,
   requires: [WRITES, READS],
   data: ["wdata", "rdata"],
-  adapters: { subordinate: AXI_SUBORDINATE },
+  settings: MONITOR_SETTINGS,
+  adapters: { subordinate: AXI_SUBORDINATE, manager: AXI_MANAGER },
 };
 
 /** AXI3 is taken for AXI4 with shorter bursts. */

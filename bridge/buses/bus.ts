@@ -1,4 +1,5 @@
-import type { AdapterKind, PinGroup } from "../engine/adapter.ts";
+import { InputError } from "../../core/index.ts";
+import { titleOf, type AdapterKind, type PinGroup } from "../engine/adapter.ts";
 
 /** The design's side of a bus. A stream's sender is its manager. */
 export type BusRole = "manager" | "subordinate";
@@ -8,7 +9,26 @@ export interface PinRow {
   readonly from: BusRole;
   /** How designs spell it, in lower case and without "_"; by default, as the table names it. */
   readonly spellings?: readonly string[];
+  /** Designs use this name for other things too, so it is no sign of an incomplete bus. */
+  readonly isCommon?: boolean;
 }
+
+/** A value that the option `buses` may give a bus. */
+export interface Setting {
+  /** Such as "a whole number, 1 or more". */
+  readonly takes: string;
+  accepts(value: unknown): boolean;
+}
+
+export const wholeNumber = (least: number, most: number): Setting => ({
+  takes: `a whole number from ${least} to ${most}`,
+  accepts: (value) => Number.isInteger(value) && (value as number) >= least && (value as number) <= most,
+});
+
+export const oneOf = (...values: readonly unknown[]): Setting => ({
+  takes: values.map((value) => JSON.stringify(value)).join(" or "),
+  accepts: (value) => values.includes(value),
+});
 
 /** A kind of bus: a table of pins, by which it is found, and an adapter for each role that a design can take. */
 export interface BusKind {
@@ -23,6 +43,10 @@ export interface BusKind {
   readonly data: readonly string[];
   /** It also takes, as `field.NAME`, whatever else its manager drives under the same prefix. They are its data. */
   readonly hasFields?: boolean;
+  /** Its own settings in the option `buses`. */
+  readonly settings?: Readonly<Record<string, Setting>>;
+  /** What cannot be told from the pins, if anything, with the setting that tells it: `["what", "setting: value"]`. */
+  doubt?(bus: Omit<Bus, "clock">): readonly [question: string, mend: string] | undefined;
   readonly adapters: Partial<Record<BusRole, AdapterKind<never>>>;
 }
 
@@ -36,4 +60,21 @@ export interface Bus extends PinGroup {
 /** Rows of a table: pins that one side drives, each with one spelling. */
 export function drivenBy(from: BusRole, names: readonly string[]): Record<string, PinRow> {
   return Object.fromEntries(names.map((name) => [name, { from }]));
+}
+
+export function withAdapter(bus: Bus): { group: PinGroup; adapter: AdapterKind } {
+  const adapter = bus.kind.adapters[bus.role] as AdapterKind | undefined;
+  if (adapter === undefined)
+    throw new InputError(`there is no adapter for ${titleOf(bus)}, a ${bus.role} of ${bus.kind.kind}.`);
+  // Whether a bus is used is up to each instance, as at the edges of a mesh.
+  const port: AdapterKind["port"] = (group, options) => adapter.port(group, { ...options, optional: true });
+  return { group: bus, adapter: { port, create: (context) => adapter.create(context) } };
+}
+
+const identities = new Map<BusKind, number>();
+
+/** A number that tells a kind from every other in this thread. */
+export function identityOf(kind: BusKind): number {
+  if (!identities.has(kind)) identities.set(kind, identities.size);
+  return identities.get(kind)!;
 }

@@ -1,5 +1,6 @@
-import type { MemoryAccess, MemoryStatus, MemorySubordinate } from "../../protocols/index.ts";
-import type { AdapterContext } from "../engine/adapter.ts";
+import { InputError } from "../../core/index.ts";
+import type { MemoryAccess, MemoryManager, MemoryStatus, MemorySubordinate } from "../../protocols/index.ts";
+import type { AdapterContext, PinGroup } from "../engine/adapter.ts";
 import type { Pin } from "../engine/pin.ts";
 
 export type FinalStatus = Exclude<MemoryStatus, "pending">;
@@ -34,4 +35,46 @@ export function setStrobe(
     }
     strobe.setWord(base >> 5, bits);
   }
+}
+
+/** Sends a design's request at the time of the present edge. One made while the design is clocked outside time is a debug access. */
+export function request(context: AdapterContext<MemoryManager>, access: MemoryAccess): void {
+  access.debug = context.untimed;
+  if (access.debug) context.suspendUntimed();
+  context.port.send(access, context.delay);
+}
+
+/** Narrows a write to the bytes from its first enabled one to its last. Says whether there are any. */
+export function trimToEnables(write: MemoryAccess): boolean {
+  const { enables, data } = write;
+  if (enables === undefined) return true;
+  const [first, end] = [enables.indexOf(1), enables.lastIndexOf(1) + 1];
+  if (first < 0) return false;
+  write.address += first;
+  write.data = data.slice(first, end);
+  const gap = enables.indexOf(0, first);
+  write.enables = gap >= 0 && gap < end ? enables.slice(first, end) : undefined;
+  return true;
+}
+
+/** A design's address, which must be one that the `memory` protocol can carry. `high` is the pin's bits from 53 up. */
+export function addressOn(context: AdapterContext, address: Pin, high: Pin): number {
+  if (high.width > 0 && high.get() !== 0)
+    context.fail("the address is 2^53 or more, which is beyond the memory protocol");
+  return address.get();
+}
+
+export const ADDRESS_BITS = 53;
+const MOST_DATA_BITS = 1024;
+
+/** Refuses data pins that are not a power of two of bytes, and a strobe that does not match the first of them. */
+export function checkDataPins(pins: PinGroup["pins"], data: readonly string[], strobe: string): void {
+  for (const name of data) {
+    const width = pins[name]?.width ?? 8;
+    if (width < 8 || width > MOST_DATA_BITS || (width & (width - 1)) !== 0)
+      throw new InputError(`${name} has ${width} bits, and the bus allows a power of two from 8 to ${MOST_DATA_BITS}.`);
+  }
+  const written = pins[data[0]];
+  if (pins[strobe] && written && 8 * pins[strobe].width !== written.width)
+    throw new InputError(`${strobe} has ${pins[strobe].width} bits for ${written.width / 8} bytes of ${data[0]}.`);
 }

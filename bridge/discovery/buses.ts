@@ -1,7 +1,9 @@
+import { at, InputError } from "../../core/errors.ts";
 import type { Bus, BusKind, BusRole } from "../buses/bus.ts";
 import type { PinSlice } from "../engine/pin.ts";
 import type { TopPort } from "../verilator/netlist.ts";
 import { busNameIn, fieldNameIn } from "./names.ts";
+import { directionOf, namedPins, ROLES, type BusOptions, type BusOverrides } from "./overrides.ts";
 
 export type UnclockedBus = Omit<Bus, "clock">;
 
@@ -14,20 +16,20 @@ interface Candidate {
   matches: Map<string, number[]>;
 }
 
-const ROLES: readonly BusRole[] = ["subordinate", "manager"];
 /** With fewer pins than this, a likeness to a bus is taken for chance. */
 const SUSPICIOUS_PINS = 4;
+/** What tells apart two buses that have one prefix, such as `fifo_valid_i` and `fifo_valid_o`. */
+const SIDES = { subordinate: "in", manager: "out" };
 
-function directionOf(from: BusRole, role: BusRole): string {
-  return from === role ? "output" : "input";
-}
+const nameOf = ({ kind, prefix }: Candidate): string => prefix || kind.defaultName;
+const sidedName = (name: string, role: BusRole): string => `${name}_${SIDES[role]}`;
 
 function candidatesOf(kind: BusKind, ports: readonly TopPort[], free: Set<number>): Candidate[] {
   const candidates = new Map<string, Candidate>();
   for (const port of free) {
     for (const [pin, { from, spellings = [pin] }] of Object.entries(kind.pins)) {
       const role = ROLES.find((side) => ports[port].direction === directionOf(from, side));
-      const prefix = busNameIn(ports[port].name, spellings);
+      const prefix = role && busNameIn(ports[port].name, spellings);
       if (role === undefined || prefix === undefined) continue;
       const key = `${role} ${prefix.toLowerCase()}`;
       if (!candidates.has(key)) candidates.set(key, { kind, role, prefix, matches: new Map() });
@@ -39,87 +41,149 @@ function candidatesOf(kind: BusKind, ports: readonly TopPort[], free: Set<number
   return [...candidates.values()].sort((a, b) => b.prefix.length - a.prefix.length);
 }
 
-/** One bus, or several if the pin that should have one bit has more. Undefined if the widths do not divide. */
-function busesOf(
-  candidate: Candidate,
-  used: Map<string, number>,
-  lanes: number,
-  ports: readonly TopPort[],
-): UnclockedBus[] | undefined {
-  const { kind, role, prefix } = candidate;
-  if ([...used.values()].some((port) => ports[port].width % lanes !== 0)) return undefined;
-  return Array.from({ length: lanes }, (_, lane) => {
-    const pins: Record<string, PinSlice> = {};
-    for (const [pin, port] of used) {
-      const width = ports[port].width / lanes;
-      pins[pin] = { port, lsb: lane * width, width };
-    }
-    const fields = Object.keys(pins).filter((pin) => pin.startsWith("field."));
-    const dataWidth = kind.hasFields
-      ? fields.reduce((sum, pin) => sum + pins[pin].width, 0)
-      : Math.max(0, ...kind.data.map((pin) => pins[pin]?.width ?? 0));
-    return { name: prefix || kind.defaultName, lane: lanes > 1 ? lane : undefined, kind, role, pins, dataWidth };
-  });
+/** The pins that a candidate would need for the nearest of its kind's lists. */
+function lacking({ kind, matches }: Candidate): string[] {
+  return kind.requires.map((pins) => pins.filter((pin) => !matches.has(pin))).sort((a, b) => a.length - b.length)[0];
 }
 
-/** Finds buses among the `free` ports, and takes their pins out of that set. Earlier kinds have the first pick. */
+class Search {
+  readonly buses: UnclockedBus[] = [];
+  readonly doubts: string[] = [];
+  /** The names in the overrides that have said `false` to something. */
+  readonly denied = new Set<string>();
+  private readonly incomplete: Candidate[] = [];
+  private readonly reported = new Set<string>();
+
+  constructor(
+    private readonly ports: readonly TopPort[],
+    private readonly free: Set<number>,
+    private readonly overrides: BusOverrides,
+  ) {}
+
+  /** Makes the bus that an override describes: of the ports that it names, and of others that go with them. */
+  takeGiven(name: string, kind: BusKind, given: BusOptions): void {
+    const { named, role } = namedPins(kind, given, this.ports);
+    const taken = [...named.values()].find((port) => !this.free.has(port));
+    if (taken !== undefined) throw new InputError(`${this.ports[taken].name} already has another use.`);
+    const isNamed = (port: number): boolean => [...named.values()].includes(port);
+    const fitting = candidatesOf(kind, this.ports, this.free).filter((each) => each.role === (role ?? each.role));
+    const found = fitting
+      .filter((each) => [nameOf(each), sidedName(nameOf(each), each.role)].includes(name))
+      .sort((a, b) => lacking(a).length - lacking(b).length)
+      .at(0);
+    if (found === undefined && role === undefined)
+      throw new InputError(
+        `no port is named like a pin of it. List them, as in pins: { ${kind.requires[0][0]}: "PORT" }.`,
+      );
+    const candidate = found ?? { kind, role: role!, prefix: name, matches: new Map<string, number[]>() };
+    for (const [pin, ports] of candidate.matches) if (ports.some(isNamed)) candidate.matches.delete(pin);
+    for (const [pin, port] of named) candidate.matches.set(pin, [port]);
+    const missing = lacking(candidate);
+    if (missing.length > 0)
+      throw new InputError(
+        `a ${candidate.role} of ${kind.kind} needs ${missing.join(", ")}. Name the ports, as in pins: { ${missing[0]}: "PORT" }.`,
+      );
+    this.take(candidate, name);
+  }
+
+  consider(candidate: Candidate): void {
+    const { matches, role } = candidate;
+    for (const [pin, fitting] of matches) {
+      const left = fitting.filter((port) => this.free.has(port));
+      if (left.length > 0) matches.set(pin, left);
+      else matches.delete(pin);
+    }
+    const name = nameOf(candidate);
+    const denial = [name, sidedName(name, role)].find((each) => this.overrides[each] === false);
+    if (denial !== undefined) this.denied.add(denial);
+    else if (lacking(candidate).length > 0) this.incomplete.push(candidate);
+    else this.take(candidate, name);
+  }
+
+  /** Of the kinds that the same leftover pins resemble, only the nearest is worth a word. */
+  doubtLeftovers(): void {
+    for (const candidate of this.incomplete.sort((a, b) => lacking(a).length - lacking(b).length)) {
+      const { kind, role, prefix, matches } = candidate;
+      const left = new Set([...matches.values()].flat().filter((port) => this.free.has(port)));
+      const hasOwnPin = kind.requires.flat().some((pin) => matches.has(pin) && kind.pins[pin].isCommon !== true);
+      if (left.size < SUSPICIOUS_PINS || !hasOwnPin || this.reported.has(prefix.toLowerCase())) continue;
+      this.reported.add(prefix.toLowerCase());
+      const [name, missing] = [nameOf(candidate), lacking(candidate)];
+      this.doubts.push(
+        `${name} looks like a ${role} of ${kind.kind}, but has no ${missing.join(", ")}. ` +
+          `Say buses: { ${name}: { kind: "${kind.kind}", pins: { ${missing[0]}: "PORT" } } }, or buses: { ${name}: false } if it is no bus.`,
+      );
+    }
+  }
+
+  private take(candidate: Candidate, name: string): void {
+    const { ports, free, doubts } = this;
+    const { kind, role, prefix, matches } = candidate;
+    const title = `the ${kind.kind} bus ${name}`;
+    const used = new Map([...matches].map(([pin, [port]]) => [pin, port]));
+    for (const [pin, fitting] of matches) {
+      const names = fitting.map((port) => ports[port].name);
+      if (names.length > 1) {
+        doubts.push(
+          `${names.join(" and ")} could each be ${pin} of ${title}. ` +
+            `Say which: buses: { ${name}: { kind: "${kind.kind}", pins: { ${pin}: "${names[0]}" } } }.`,
+        );
+      }
+    }
+    // With no prefix to go by, any port might be a field; only an override can say.
+    for (const port of kind.hasFields && prefix !== "" ? free : []) {
+      const field = fieldNameIn(ports[port].name, prefix);
+      const fits = ports[port].direction === directionOf("manager", role) && ![...used.values()].includes(port);
+      if (field !== undefined && fits && !used.has(`field.${field}`)) used.set(`field.${field}`, port);
+    }
+    const oneBit = kind.requires.find((pins) => pins.every((pin) => matches.has(pin)))![0];
+    const lanes = ports[used.get(oneBit)!].width;
+    if (lanes === 0 || [...used.values()].some((port) => ports[port].width % lanes !== 0)) {
+      if (!this.reported.has(prefix.toLowerCase())) {
+        doubts.push(
+          `${title} has ${lanes} bits of ${oneBit}, but its other pins do not divide into ${lanes} buses. ` +
+            `List the pins that they share in signals: ["PORT"], or say buses: { ${name}: false }.`,
+        );
+      }
+      this.reported.add(prefix.toLowerCase());
+      return;
+    }
+    for (let lane = 0; lane < lanes; lane++) {
+      const pins: Record<string, PinSlice> = {};
+      for (const [pin, port] of used) {
+        const width = ports[port].width / lanes;
+        pins[pin] = { port, lsb: lane * width, width };
+      }
+      const data = Math.max(0, ...kind.data.map((pin) => pins[pin]?.width ?? 0));
+      const fields = Object.keys(pins).filter((pin) => pin.startsWith("field."));
+      const dataWidth = fields.reduce((sum, pin) => sum + pins[pin].width, data);
+      this.buses.push({ name, lane: lanes > 1 ? lane : undefined, kind, role, pins, dataWidth });
+    }
+    for (const port of used.values()) free.delete(port);
+  }
+}
+
+/** Finds buses among the `free` ports, and takes their pins out of that set. Overrides, then earlier kinds, have the first pick. */
 export function findBuses(
   ports: readonly TopPort[],
   free: Set<number>,
   kinds: readonly BusKind[],
-): { buses: UnclockedBus[]; doubts: string[] } {
-  const buses: UnclockedBus[] = [];
-  const doubts: string[] = [];
-  const incomplete: Candidate[] = [];
-  const reported = new Set<string>();
-  for (const candidate of kinds.flatMap((kind) => candidatesOf(kind, ports, free))) {
-    const { kind, role, prefix, matches } = candidate;
-    for (const [pin, fitting] of matches) {
-      const left = fitting.filter((port) => free.has(port));
-      if (left.length > 0) matches.set(pin, left);
-      else matches.delete(pin);
-    }
-    const required = kind.requires.find((pins) => pins.every((pin) => matches.has(pin)));
-    if (required === undefined) {
-      incomplete.push(candidate);
-      continue;
-    }
-    const title = `the ${kind.kind} bus ${prefix || kind.defaultName}`;
-    const used = new Map([...matches].map(([pin, [port]]) => [pin, port]));
-    for (const [pin, fitting] of matches) {
-      const names = fitting.map((port) => ports[port].name);
-      if (names.length > 1) doubts.push(`${names.join(" and ")} could each be ${pin} of ${title}.`);
-    }
-    for (const port of kind.hasFields ? free : []) {
-      const field = fieldNameIn(ports[port].name, prefix);
-      const fits = ports[port].direction === directionOf("manager", role) && ![...used.values()].includes(port);
-      if (field !== undefined && fits) used.set(`field.${field}`, port);
-    }
-    const lanes = ports[used.get(required[0])!].width;
-    const found = busesOf(candidate, used, lanes, ports);
-    if (found === undefined) {
-      reported.add(prefix.toLowerCase());
-      doubts.push(
-        `${title} has ${lanes} bits of ${required[0]}, but its other pins do not divide into ${lanes} buses.`,
-      );
-      continue;
-    }
-    buses.push(...found);
-    for (const port of used.values()) free.delete(port);
+  overrides: BusOverrides = {},
+): { buses: UnclockedBus[]; doubts: string[]; denied: Set<string> } {
+  const search = new Search(ports, free, overrides);
+  for (const [name, given] of Object.entries(overrides)) {
+    const kind = given && kinds.find((each) => each.kind === given.kind);
+    if (given && kind) at(`buses.${name}`, () => search.takeGiven(name, kind, given));
   }
+  for (const candidate of kinds.flatMap((kind) => candidatesOf(kind, ports, free))) search.consider(candidate);
+  search.doubtLeftovers();
 
-  // Of the kinds that the same leftover pins resemble, only the nearest is worth a word.
-  const lacking = ({ kind, matches }: Candidate): string[] =>
-    kind.requires.map((pins) => pins.filter((pin) => !matches.has(pin))).sort((a, b) => a.length - b.length)[0];
-  for (const candidate of incomplete.sort((a, b) => lacking(a).length - lacking(b).length)) {
-    const { kind, role, prefix, matches } = candidate;
-    const left = [...matches.values()].flat().filter((port) => free.has(port));
-    if (left.length < SUSPICIOUS_PINS || reported.has(prefix.toLowerCase())) continue;
-    reported.add(prefix.toLowerCase());
-    doubts.push(
-      `${prefix || kind.defaultName} looks like a ${role} of ${kind.kind}, but has no ${lacking(candidate).join(", ")}.`,
-    );
-  }
+  const { buses, doubts, denied } = search;
   const firstPort = ({ pins }: UnclockedBus): number => Math.min(...Object.values(pins).map(({ port }) => port));
-  return { buses: buses.sort((a, b) => firstPort(a) - firstPort(b)), doubts };
+  const hasNamesake = ({ name, role }: UnclockedBus): boolean =>
+    buses.some((other) => other.name === name && other.role !== role) ||
+    ROLES.some((side) => sidedName(name, side) in overrides) ||
+    [...free].some((port) => ports[port].name === name);
+  const named = buses.map((bus) => (hasNamesake(bus) ? { ...bus, name: sidedName(bus.name, bus.role) } : bus));
+  return { buses: named.sort((a, b) => firstPort(a) - firstPort(b)), doubts, denied };
 }

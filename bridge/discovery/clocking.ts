@@ -59,7 +59,9 @@ export interface Clocking {
 }
 
 /** Finds clocks and resets by their names, and checks them against the edges that the design waits for. */
-export function findClocking(ports: readonly TopPort[], options: ClockingOptions): Clocking {
+export function findClocking(all: readonly TopPort[], options: ClockingOptions, claimed = new Set<number>()): Clocking {
+  // A port that is tied, or said to be a signal, is neither.
+  const ports = all.map((port, index) => (claimed.has(index) ? { ...port, width: 0 } : port));
   const doubts: string[] = [];
   const given = (port: TopPort): boolean => options.clocks?.includes(port.name) ?? false;
   const levelOf = ({ name, edges }: TopPort): string => {

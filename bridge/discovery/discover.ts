@@ -1,18 +1,27 @@
-import { unknownName } from "../../core/errors.ts";
+import { at, InputError, unknownName } from "../../core/errors.ts";
 import type { Bus, BusKind } from "../buses/bus.ts";
+import { parseTies, type TieOptions, type Ties } from "../engine/ties.ts";
 import type { TopPort } from "../verilator/netlist.ts";
 import { findBuses } from "./buses.ts";
 import { clockOf, findClocking, type Clocking, type ClockingOptions } from "./clocking.ts";
+import { checkKinds } from "./kinds.ts";
+import { checkOverrides, portNamed, settingsOf, type BusOverrides } from "./overrides.ts";
 
 /** What to say where discovery cannot tell. */
 export interface DiscoveryOptions extends ClockingOptions {
-  /** By the name of a bus: the clock that it runs on. */
-  buses?: Readonly<Record<string, { clock?: string }>>;
+  buses?: BusOverrides;
+  /** Kinds of bus to look for before the built-in ones. */
+  busKinds?: readonly BusKind[];
+  /** Ports that are signals, whatever their names suggest. */
+  signals?: readonly string[];
+  /** Inputs with a fixed value. They are no part of any bus. */
+  ties?: TieOptions;
 }
 
 /** What a design's ports are for. */
 export interface Discovery extends Clocking {
   buses: Bus[];
+  ties: Ties;
   /** The indices of the ports that are none of the above. */
   signals: number[];
   /** What could not be decided, each with its mend if there is one. A design with doubts is inspected, but not run. */
@@ -21,34 +30,52 @@ export interface Discovery extends Clocking {
 
 export function discover(
   ports: readonly TopPort[],
-  kinds: readonly BusKind[],
+  builtIn: readonly BusKind[],
   options: DiscoveryOptions = {},
 ): Discovery {
-  const { clocks, resets, doubts } = findClocking(ports, options);
-  const free = new Set(ports.keys());
+  const { buses: overrides = {}, busKinds = [], signals = [] } = options;
+  checkKinds(busKinds);
+  const kinds = [...busKinds, ...builtIn];
+  checkOverrides(overrides, kinds);
+  if (!Array.isArray(options.signals ?? [])) throw new InputError('give signals as ["PORT"].');
+  const ties = parseTies(options.ties ?? {}, ports);
+  const plain = signals.map((name) => at("signals", () => portNamed(ports, name)));
+  const claimed = new Set([...plain, ...Object.keys(ties).map((name) => portNamed(ports, name))]);
+
+  const { clocks, resets, doubts } = findClocking(ports, options, claimed);
+  const free = new Set([...ports.keys()].filter((port) => !claimed.has(port)));
   for (const { port } of [...clocks, ...resets]) free.delete(port);
-  const found = findBuses(ports, free, kinds);
+  const found = findBuses(ports, free, kinds, overrides);
   doubts.push(...found.doubts);
 
   const busNames = new Set(found.buses.map(({ name }) => name));
-  const stray = Object.keys(options.buses ?? {}).find((name) => !busNames.has(name));
-  if (stray !== undefined) throw unknownName("bus", stray, busNames);
+  const stray = Object.keys(overrides).find((name) => !busNames.has(name) && !found.denied.has(name));
+  if (stray !== undefined && found.doubts.length === 0) throw unknownName("bus", stray, busNames);
   const clockNames = clocks.map(({ name }) => name);
   if (clocks.length === 0) doubts.push(`no clock was found. Name it: clocks: ["NAME"].`);
 
-  const buses = found.buses.map((bus): Bus => {
-    const { name, lane } = bus;
-    const given = options.buses?.[name]?.clock;
-    if (given !== undefined && !clockNames.includes(given)) throw unknownName("clock", given, clockNames);
-    const clock = given === undefined ? clockOf(name, clocks) : clockNames.indexOf(given);
-    if (clock === undefined && clocks.length > 0 && !lane) {
+  const buses = found.buses.map((unset): Bus => {
+    const { name, lane, kind, role } = unset;
+    const given = overrides[name] || {};
+    const bus = { ...unset, settings: at(`buses.${name}`, () => settingsOf(kind, given)) };
+    if (given.role !== undefined && given.role !== role)
+      throw new InputError(`buses.${name}: the directions of its pins make the design its ${role}.`);
+    if (given.clock !== undefined && !clockNames.includes(given.clock))
+      throw unknownName("clock", given.clock, clockNames);
+    const clock = given.clock === undefined ? clockOf(name, clocks) : clockNames.indexOf(given.clock);
+    if (lane) return { ...bus, clock: clock ?? 0 };
+
+    const ask = (question: string, mend: string): number =>
+      doubts.push(`${name} ${question}: buses: { ${name}: { ${mend} } }.`);
+    if (clock === undefined && clocks.length > 0)
+      ask(`could run on any of ${clockNames.join(", ")}. Say which`, `clock: "${clockNames[0]}"`);
+    const doubt = kind.doubt?.(bus);
+    if (doubt !== undefined) ask(...doubt);
+    if (found.buses.find((other) => other.name === name && other.lane === lane) !== unset)
       doubts.push(
-        `${name} could run on any of ${clockNames.join(", ")}. Say which: buses: { ${name}: { clock: "${clockNames[0]}" } }.`,
+        `two buses are named ${name}. Give one a name and its pins: buses: { NAME: { kind: "${kind.kind}", pins: { PIN: "PORT" } } }.`,
       );
-    }
-    const namesake = found.buses.find((other) => other.name === name && other.lane === lane);
-    if (namesake !== bus && !lane) doubts.push(`two buses are named ${name}.`);
     return { ...bus, clock: clock ?? 0 };
   });
-  return { clocks, resets, buses, signals: [...free], doubts };
+  return { clocks, resets, buses, ties, signals: [...new Set([...free, ...plain])].sort((a, b) => a - b), doubts };
 }

@@ -1,5 +1,5 @@
 // All that the engine and the buses know of each other.
-import type { PortDeclaration, PortOptions, Ticks } from "../../core/index.ts";
+import type { PortDeclaration, PortOptions, Random, Ticks } from "../../core/index.ts";
 import type { Receiver, Sender } from "./channel.ts";
 import type { Level, Watch } from "./instance.ts";
 import type { Pin, PinSlice } from "./pin.ts";
@@ -14,11 +14,14 @@ export interface PinGroup {
   readonly clock: number;
   /** The pins that the design has, by the names that the bus's table gives them. */
   readonly pins: Readonly<Record<string, PinSlice>>;
+  /** What the option `buses` says of it. */
+  readonly settings?: Readonly<Record<string, unknown>>;
 }
 
 /** What an adapter may use of the instance that it serves. `End` is its end of the Link. */
 export interface AdapterContext<End = unknown> {
   readonly port: End;
+  readonly group: PinGroup;
   /** The number of the clock's next edge. */
   readonly cycle: number;
   /** How far the design has run ahead of the simulation. Whatever `edge` sends must be sent with this delay. */
@@ -44,6 +47,12 @@ export interface AdapterContext<End = unknown> {
   wakeAt(cycle: number): void;
   /** In an untimed round: clocks the design outside time, calling `edge` as usual, until `isDone`. */
   runUntimed(isDone: () => boolean): void;
+  /** In an untimed round: stops those clocks, because the design waits for a response that comes in a later round. */
+  suspendUntimed(): void;
+  /** That response has come. */
+  resumeUntimed(): void;
+  /** A stream that is fixed by the seed, the instance and the bus. Keep it in the adapter's state. */
+  newRandom(): Random;
   /** Ends the simulation with an error that names the instance, the bus and the cycle. */
   fail(cause: string): never;
 }
@@ -66,7 +75,9 @@ export interface Adapter<Message = never> {
    * A rising edge of the bus's clock has passed. It may also be called for an edge that only another adapter watches,
    * and must then do nothing.
    */
-  edge(): void;
+  edge?(): void;
+  /** Has `edge` called for the edges of other clocks too. */
+  readonly followsEveryClock?: boolean;
   /** For the deadlock report. */
   waitingFor?(): string | undefined;
 }

@@ -1,7 +1,9 @@
 import { Pin, type PinMemory } from "./pin.ts";
 
 // native/rtl/channel.h is the other side of these numbers.
-const [HEAD, TAIL, WAKE_BELOW, HEADER_WORDS] = [0, 1, 2, 4];
+const [HEAD, TAIL, WAKE_BELOW, OFFERED, HEADER_WORDS] = [0, 1, 2, 3, 4];
+const [IS_CHECKED, HOLD] = [WAKE_BELOW, OFFERED];
+const [PAUSED, BROKEN] = [2, 2];
 const CAPACITY = 32;
 
 const ALWAYS = [0, 0, 1];
@@ -78,6 +80,16 @@ export class Sender<Field extends string = string> extends Channel<Field> {
     return ((this.words[HEAD] - ticket) | 0) > 0;
   }
 
+  /** How many beats will be left once the one with this ticket has been taken. */
+  behind(ticket: number): number {
+    return (this.words[TAIL] - ticket - 1) | 0;
+  }
+
+  /** While paused, no further beat becomes valid. */
+  pause(isPaused: boolean): void {
+    this.words[OFFERED] = (this.words[OFFERED] & ~PAUSED) | (isPaused ? PAUSED : 0);
+  }
+
   /** Has the adapter's `edge` called whenever a beat is taken and leaves fewer than this; 0, at first, for never. */
   wakeBelow(length: number): void {
     this.words[WAKE_BELOW] = length;
@@ -93,8 +105,34 @@ export class Sender<Field extends string = string> extends Channel<Field> {
  * at the edge of a beat with `last` high, or of every beat if that pin is absent, and must then `shift` all that has come.
  */
 export class Receiver<Field extends string = string> extends Channel<Field> {
-  constructor(make: ChannelMaker, valid: Pin, ready: Pin, last: Pin, payload: Record<Field, Pin>) {
+  constructor(
+    make: ChannelMaker,
+    private readonly valid: Pin,
+    ready: Pin,
+    last: Pin,
+    private readonly payload: Record<Field, Pin>,
+  ) {
     super(make, [high(valid), highOrAbsent(ready), highOrAbsent(last)], payload, false);
+  }
+
+  /** Has the native loop check that a valid beat stays as it is until it is taken, and call `edge` if it does not. */
+  checkHold(): void {
+    this.words[IS_CHECKED] = 1;
+  }
+
+  get brokeHold(): boolean {
+    return this.words[HOLD] === BROKEN;
+  }
+
+  /** Once `brokeHold`: the field that changed, or undefined if valid fell. */
+  changedField(): Field | undefined {
+    if (!this.valid.isHigh) return undefined;
+    return (Object.keys(this.payload) as Field[]).find((field) => {
+      const [kept, now] = [this.beat[field], this.payload[field]];
+      for (let lsb = 0; lsb < now.width; lsb += 32)
+        if (kept.slice(lsb, 32).get() !== now.slice(lsb, 32).get()) return true;
+      return false;
+    });
   }
 
   /** Drops the oldest beat, so that `beat` is the next. */

@@ -10,6 +10,7 @@ import type { Sources } from "../verilator/sources.ts";
 import type { Adapter, AdapterKind, PinGroup } from "./adapter.ts";
 import { Driver, type Reset, type SavedDriver } from "./driver.ts";
 import { Instance, RTL_ADDON } from "./instance.ts";
+import { applyTies, parseTies, type TieOptions, type Ties } from "./ties.ts";
 
 /** A design, with what each of its ports is for. */
 export interface Blueprint {
@@ -18,17 +19,19 @@ export interface Blueprint {
   clocks: readonly { name: string; port: number }[];
   resets: readonly Reset[];
   buses: readonly { group: PinGroup; adapter: AdapterKind }[];
-  /** The names of inputs that nothing drives. */
+  /** The names of the inputs that are `signal` ports. */
   looseInputs: readonly string[];
+  ties?: Ties;
 }
 
 export type RtlParams = {
   clock: Param<string, Period, false>;
   clocks: Param<Record<string, string>, Record<string, Period>, false>;
   resetCycles: Param<number, number, false>;
+  ties: Param<TieOptions, Ties, false>;
 };
 
-function paramsOf(clocks: readonly string[]): RtlParams {
+function paramsOf(clocks: readonly string[], tiable: Netlist["ports"]): RtlParams {
   return {
     clock: param.frequency("1GHz", "The frequency of every clock that `clocks` does not name."),
     clocks: param.custom(
@@ -45,6 +48,9 @@ function paramsOf(clocks: readonly string[]): RtlParams {
       },
     ),
     resetCycles: param.integer(16, "How long reset lasts. It is over by time 0.", { min: 1, max: 100_000_000 }),
+    ties: param.custom("{ PIN: value }", {}, "Values for inputs that are not connected.", (given: TieOptions) =>
+      parseTies(given, tiable),
+    ),
   };
 }
 
@@ -66,14 +72,25 @@ function portsOf(buses: Blueprint["buses"]): Record<string, PortDeclaration> {
 }
 
 /** Makes the model class of a design. Its C++ is built when an instance is first needed. */
-export function modelOf({ sources, netlist, clocks, resets, buses, looseInputs }: Blueprint): Model<RtlParams> {
+export function modelOf({
+  sources,
+  netlist,
+  clocks,
+  resets,
+  buses,
+  looseInputs,
+  ties = {},
+}: Blueprint): Model<RtlParams> {
   let built: Library | undefined;
   const library = (): Library => (built ??= buildLibrary(sources, netlist));
   let hasAddon = false;
 
   class Rtl extends model({
     help: `The Verilog module ${sources.top}.`,
-    params: paramsOf(clocks.map(({ name }) => name)),
+    params: paramsOf(
+      clocks.map(({ name }) => name),
+      netlist.ports.filter(({ name }) => looseInputs.includes(name) || name in ties),
+    ),
     ports: portsOf(buses),
     stats: { cycles: stat.counter(`Rising edges of ${clocks[0].name}.`, "cycles") },
     timers: { $edge: timer("The first clock edge that has not been run.", { background: true }) },
@@ -121,7 +138,12 @@ export function modelOf({ sources, netlist, clocks, resets, buses, looseInputs }
 
     override init(round: number): void {
       if (round > 0) return;
-      if (looseInputs.length > 0) this.warn(`these inputs of ${sources.top} are held at 0: ${looseInputs.join(", ")}.`);
+      const isDriven = (name: string): boolean =>
+        (this.ports[name] as { connected: boolean } | undefined)?.connected === true;
+      const tied = { ...ties, ...this.params.ties };
+      applyTies(tied, netlist.ports, this.driver.instance, isDriven);
+      const held = looseInputs.filter((name) => !isDriven(name) && !(name in tied));
+      if (held.length > 0) this.warn(`these inputs of ${sources.top} are held at 0: ${held.join(", ")}.`);
       this.driver.reset(resets, this.params.resetCycles);
     }
 

@@ -1,4 +1,4 @@
-import { InputError, SimulationError, type Ticks, type Timebase } from "../../core/index.ts";
+import { InputError, Random, SimulationError, type Ticks, type Timebase } from "../../core/index.ts";
 import { titleOf, type Adapter, type AdapterContext, type AdapterKind, type PinGroup } from "./adapter.ts";
 import type { Receiver, Sender } from "./channel.ts";
 import { FAILED, FINISHED, PRINTED, STATE_FORMAT, WOKEN, type Instance, type Level, type Watch } from "./instance.ts";
@@ -6,9 +6,10 @@ import type { Pin } from "./pin.ts";
 
 /** What the driver needs of its component. */
 export interface Host {
+  readonly name: string;
   readonly now: Ticks;
   readonly untimed: boolean;
-  readonly run: { readonly timebase: Timebase };
+  readonly run: { readonly timebase: Timebase; readonly seed: number };
   horizon(): Ticks;
   log(line: string, time?: Ticks): void;
 }
@@ -43,8 +44,8 @@ class Attachment implements AdapterContext {
     readonly port: unknown,
     kind: AdapterKind,
   ) {
-    this.clockBit = 1 << group.clock;
     this.adapter = kind.create(this);
+    this.clockBit = this.adapter.followsEveryClock ? -1 : 1 << group.clock;
   }
 
   get cycle(): number {
@@ -91,7 +92,22 @@ class Attachment implements AdapterContext {
   }
 
   runUntimed(isDone: () => boolean): void {
-    if (!this.driver.runUntimed(MOST_UNTIMED_CYCLES, isDone)) this.fail("an untimed access was never answered");
+    this.driver.untimedJobs.push({ attachment: this, isDone });
+    this.driver.runUntimedJobs();
+  }
+
+  suspendUntimed(): void {
+    this.driver.suspensions++;
+  }
+
+  resumeUntimed(): void {
+    this.driver.suspensions--;
+    this.driver.runUntimedJobs();
+  }
+
+  newRandom(): Random {
+    const { run, name } = this.driver.host;
+    return new Random(run.seed, `${name}.${titleOf(this.group)}`);
   }
 
   fail(cause: string): never {
@@ -108,7 +124,12 @@ class Attachment implements AdapterContext {
 export class Driver {
   /** From the simulation's time to the edge that adapters are being told of; 0 between edges. */
   delay: Ticks = 0;
+  /** What the design is being clocked for in the untimed rounds, and how many responses it has to wait for first. */
+  readonly untimedJobs: { attachment: Attachment; isDone: () => boolean }[] = [];
+  suspensions = 0;
   private readonly attachments: Attachment[] = [];
+  /** Those that are told of edges. */
+  private readonly listeners: Attachment[] = [];
   private unfinishedLine = "";
 
   constructor(
@@ -121,6 +142,7 @@ export class Driver {
   attach(group: PinGroup, kind: AdapterKind, port: unknown): Adapter {
     const attachment = new Attachment(this, group, port, kind);
     this.attachments.push(attachment);
+    if (attachment.adapter.edge) this.listeners.push(attachment);
     return attachment.adapter;
   }
 
@@ -160,6 +182,15 @@ export class Driver {
       if (status & FINISHED) return undefined;
     } while (instance.nextEdge < limit);
     return instance.nextEdge;
+  }
+
+  runUntimedJobs(): void {
+    for (const { untimedJobs } = this; untimedJobs.length > 0 && this.suspensions === 0;) {
+      const { attachment, isDone } = untimedJobs[0];
+      if (!this.runUntimed(MOST_UNTIMED_CYCLES, () => this.suspensions > 0 || isDone()))
+        attachment.fail("an untimed access was never answered");
+      if (isDone()) untimedJobs.shift();
+    }
   }
 
   /** Says whether `isDone` came true within so many cycles. */
@@ -224,16 +255,16 @@ export class Driver {
   }
 
   private tellAdapters(): void {
-    const { attachments } = this;
+    const { listeners } = this;
     const { risen } = this.instance;
-    for (let index = 0; index < attachments.length; index++) {
-      const attachment = attachments[index];
+    for (let index = 0; index < listeners.length; index++) {
+      const attachment = listeners[index];
       if ((risen & attachment.clockBit) === 0) continue;
       if (attachment.alarm !== NEVER && attachment.alarm < attachment.cycle) {
         attachment.alarm = NEVER;
         this.setAlarm(attachment.group.clock);
       }
-      attachment.adapter.edge();
+      attachment.adapter.edge!();
     }
   }
 

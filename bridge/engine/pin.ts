@@ -91,6 +91,23 @@ export class Pin {
     else this.setWide(value);
   }
 
+  /** `set`, for a value of any size. */
+  setBig(value: number | bigint): void {
+    if (typeof value === "number") return this.set(value);
+    for (let index = 0; 32 * index < this.width; index++)
+      this.setWord(index, Number(BigInt.asIntN(32, value >> BigInt(32 * index))));
+  }
+
+  /** All the bits of `get`, or with `isNow` of `now`: a number below 2^53, and a bigint from there on. */
+  getBig(isNow = false): number | bigint {
+    if (this.width <= 53) return isNow ? this.now() : this.get();
+    const words = isNow ? this.live : this.sampled;
+    let value = 0n;
+    for (let lsb = 0; lsb < this.width; lsb += 32)
+      value |= BigInt((bitsAt(words, this.start + lsb) & maskOf(this.width - lsb)) >>> 0) << BigInt(lsb);
+    return value <= Number.MAX_SAFE_INTEGER ? Number(value) : value;
+  }
+
   /** Sets the 32 bits from bit 32 × `index`, or as many of them as there are. */
   setWord(index: number, value: number): void {
     const left = this.width - 32 * index;

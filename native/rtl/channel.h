@@ -22,6 +22,11 @@ class Channel {
  public:
   // The queue's memory starts with these words. Beats follow; HEAD and TAIL count them and wrap around.
   enum Header : uint32_t { HEAD, TAIL, WAKE_BELOW, OFFERED, HEADER_WORDS };
+  // The bits of OFFERED: the oldest beat is on the pins; no further beat may go there.
+  enum Offer : uint32_t { ON_PINS = 1, PAUSED = 2 };
+  // A channel out of the design uses those two words to check that a beat which is not taken stays as it is.
+  static constexpr uint32_t IS_CHECKED = WAKE_BELOW, HOLD = OFFERED;
+  enum Hold : uint32_t { FREE, STALLED, BROKEN };
   static constexpr uint32_t CAPACITY = 32;
 
   struct Layout {
@@ -43,13 +48,13 @@ class Channel {
     if (memory[OFFERED] || memory[HEAD] == memory[TAIL]) return;
     move(beat(memory[HEAD]), pins);
     pins[layout.valid.word] |= layout.valid.mask;
-    memory[OFFERED] = 1;
+    memory[OFFERED] = ON_PINS;
   }
 
   // After an edge at which the design took that beat. Says whether to wake the adapter.
   bool taken(uint32_t* pins) {
     pins[layout.valid.word] &= ~layout.valid.mask;
-    memory[OFFERED] = 0;
+    memory[OFFERED] &= ~ON_PINS;
     memory[HEAD]++;
     offer(pins);
     return memory[TAIL] - memory[HEAD] < memory[WAKE_BELOW];
@@ -58,7 +63,17 @@ class Channel {
   // For a channel out of the design, before each edge. Says whether to wake the adapter: after a last beat, when the
   // queue is full, and when beats pause, so that none is left waiting.
   bool collect(const uint32_t* pins, uint32_t rising) {
-    if (!fires(pins, rising)) return (memory[HEAD] != memory[TAIL]) & ((layout.clocks & rising) != 0);
+    if (!(layout.clocks & rising)) return false;
+    if (__builtin_expect(memory[HOLD], FREE) && breaksHold(pins)) return true;
+    if (!layout.valid.holds(pins)) return memory[HEAD] != memory[TAIL];
+    if (!layout.ready.holds(pins)) {
+      if (memory[IS_CHECKED] && !memory[HOLD]) {
+        move(pins, beat(memory[TAIL]));
+        memory[HOLD] = STALLED;
+      }
+      return memory[HEAD] != memory[TAIL];
+    }
+    memory[HOLD] = FREE;
     move(pins, beat(memory[TAIL]++));
     return layout.last.holds(pins) | (memory[TAIL] - memory[HEAD] == CAPACITY);
   }
@@ -68,6 +83,16 @@ class Channel {
 
  private:
   uint32_t* beat(uint32_t number) { return &memory[HEADER_WORDS + number % CAPACITY * layout.beatWords]; }
+
+  // A stalled beat is kept in the place that it will take in the queue.
+  bool breaksHold(const uint32_t* pins) {
+    const uint32_t* kept = beat(memory[TAIL]);
+    uint32_t changed = !layout.valid.holds(pins);
+    for (const Move& each : copies) changed |= kept[each.to] ^ pins[each.from];
+    for (const Move& each : moves) changed |= (kept[each.to] >> each.toShift ^ pins[each.from] >> each.fromShift) & each.mask;
+    if (changed) memory[HOLD] = BROKEN;
+    return changed;
+  }
 
   void move(const uint32_t* from, uint32_t* to) const {
     for (const Move& each : copies) to[each.to] = from[each.from];
