@@ -34,8 +34,9 @@ export class MinHeap<T> {
     return least;
   }
 
-  sorted(): T[] {
-    return [...this.keys.keys()].sort((a, b) => (this.precedes(a, b) ? -1 : 1)).map((index) => this.items[index]);
+  sorted(): [key: number, item: T][] {
+    const order = [...this.keys.keys()].sort((a, b) => (this.precedes(a, b) ? -1 : 1));
+    return order.map((index) => [this.keys[index], this.items[index]]);
   }
 
   private precedes(a: number, b: number): boolean {

@@ -1,46 +1,35 @@
 import { MinHeap } from "./heap.ts";
 import { SlotSorter } from "./slot-sorter.ts";
 import { type Ticks, timeOverflow } from "./time.ts";
+import { Wheel, WHEEL_MASK, WHEEL_SIZE } from "./wheel.ts";
 
-const WHEEL_TICKS = 1 << 16;
-const WHEEL_MASK = WHEEL_TICKS - 1;
-const WORDS = WHEEL_TICKS >> 5;
-const GROUPS = WORDS >> 5;
-const OPEN_RUNS = 256;
-
-function lowestBit(word: number): number {
-  return 31 - Math.clz32(word & -word);
-}
-
-/** Events for one time beyond the wheel, in the order pushed. */
-interface Run {
-  time: Ticks;
-  tail: number;
-}
+/** The near wheel holds the present block of ticks and the next. */
+const BLOCK_TICKS = WHEEL_SIZE / 2;
+const END_OF_TIME = 2 ** 53;
 
 /**
  * The pending events: each is a time, a slot (a receiving port, timer or clock) and a payload.
  *
- * Events are numbered cells in circular lists, a list per time. The lists of the next 65,536 ticks sit on a wheel with a
- * two-level bitmap, so pushing and finding the next time cost the same whether times are dense or sparse. Later lists
- * wait in a heap and move to the wheel whole. Nothing is allocated for an event on the wheel.
+ * Events are numbered cells in circular lists, and allocate nothing. The near wheel has a list for each tick, and the
+ * far wheel one for each block of ticks, 2 ms in all at 1 ps; what is later still waits in a heap. An event moves inwards
+ * before anything can be pushed for its time there, so events of one time stay in the order pushed.
  */
 export class EventQueue {
   /** Event `e` has its slot at 2e and the next event of its list at 2e + 1. Event 0 means none. */
   private cells = new Int32Array(2);
+  /** For an event on the far wheel: its time within its block. */
+  private offsets = new Uint16Array(1);
   readonly payloads: unknown[] = [undefined];
   private free = 0;
 
-  private readonly tails = new Int32Array(WHEEL_TICKS);
-  private readonly words = new Int32Array(WORDS);
-  private readonly groups = new Int32Array(GROUPS);
-  private wheelStart: Ticks = 0;
-  private wheelEnd: Ticks = WHEEL_TICKS;
-  private listsOnWheel = 0;
-
-  private readonly far = new MinHeap<Run>();
-  /** The latest run of some far times, by hash. Where one is lost, a second run for that time follows the first. */
-  private readonly openRuns = new Array<Run>(OPEN_RUNS).fill({ time: -1, tail: 0 });
+  private readonly near = new Wheel();
+  private readonly far = new Wheel();
+  private readonly leastOffsets = new Uint16Array(WHEEL_SIZE);
+  private readonly beyond = new MinHeap<number>();
+  /** The time last taken. */
+  private start: Ticks = 0;
+  private nearEnd: Ticks = 2 * BLOCK_TICKS;
+  private farEnd: Ticks = (2 + WHEEL_SIZE) * BLOCK_TICKS;
 
   /** After `take`: the events of that time by slot, and in the order pushed within a slot. */
   readonly taken = new SlotSorter();
@@ -52,46 +41,20 @@ export class EventQueue {
     this.free = cells[2 * event + 1];
     cells[2 * event] = slot;
     this.payloads[event] = payload;
-    if (time >= this.wheelEnd) return this.pushFar(time, event);
-
-    const bucket = time & WHEEL_MASK;
-    const tail = this.tails[bucket];
-    this.tails[bucket] = event;
-    if (tail === 0) {
-      cells[2 * event + 1] = event;
-      this.mark(bucket);
-    } else {
-      cells[2 * event + 1] = cells[2 * tail + 1];
-      cells[2 * tail + 1] = event;
-    }
+    if (time < this.nearEnd) this.near.append(cells, time & WHEEL_MASK, event);
+    else this.placeFar(time, event);
   }
 
   /** The earliest time that has events, or Infinity. */
   nextTime(): Ticks {
-    if (this.listsOnWheel === 0) return this.far.leastKey;
-    const start = this.wheelStart & WHEEL_MASK;
-    const rest = this.words[start >> 5] >>> (start & 31);
-    if (rest !== 0) return this.wheelStart + lowestBit(rest);
-
-    const after = ((start >> 5) + 1) & (WORDS - 1);
-    let group = after >> 5;
-    let bits = this.groups[group] & (-1 << (after & 31));
-    while (bits === 0) bits = this.groups[(group = (group + 1) & (GROUPS - 1))];
-    const word = (group << 5) + lowestBit(bits);
-    return this.wheelStart + (((word << 5) + lowestBit(this.words[word]) - start) & WHEEL_MASK);
+    return this.near.lists !== 0 ? this.start + this.near.distanceFrom(this.start & WHEEL_MASK) : this.nextFarTime();
   }
 
   /** Moves the events of `time`, which must be `nextTime()`, to `taken`. Their payloads stay until `release`. */
   take(time: Ticks): void {
-    this.wheelStart = time;
-    this.wheelEnd = Math.min(time + WHEEL_TICKS, 2 ** 53);
-    if (this.far.leastKey < this.wheelEnd) this.pullNear();
-
-    const bucket = time & WHEEL_MASK;
-    this.takenTail = this.tails[bucket];
-    this.tails[bucket] = 0;
-    this.listsOnWheel--;
-    if ((this.words[bucket >> 5] &= ~(1 << bucket)) === 0) this.groups[bucket >> 10] &= ~(1 << (bucket >> 5));
+    this.start = time;
+    if (time >= this.nearEnd - BLOCK_TICKS) this.enterBlock(Math.floor(time / BLOCK_TICKS));
+    this.takenTail = this.near.remove(time & WHEEL_MASK);
     this.taken.sort(this.cells, this.takenTail);
   }
 
@@ -105,61 +68,77 @@ export class EventQueue {
 
   /** Visits every event; those of one time come in the order pushed. */
   forEach(visit: (time: Ticks, slot: number, payload: unknown) => void): void {
-    const visitList = (time: Ticks, tail: number): void => {
+    const visitEvent = (time: Ticks, event: number): void => visit(time, this.cells[2 * event], this.payloads[event]);
+    const visitList = (tail: number, timeOf: (event: number) => Ticks): void => {
       for (let event = tail, more = tail !== 0; more; more = event !== tail) {
         event = this.cells[2 * event + 1];
-        visit(time, this.cells[2 * event], this.payloads[event]);
+        visitEvent(timeOf(event), event);
       }
     };
-    for (let time = this.wheelStart; time < this.wheelEnd; time++) visitList(time, this.tails[time & WHEEL_MASK]);
-    for (const { time, tail } of this.far.sorted()) visitList(time, tail);
+    for (let step = 0; step < WHEEL_SIZE; step++) {
+      const block = this.nearEnd / BLOCK_TICKS + step;
+      visitList(this.near.tails[((this.start & WHEEL_MASK) + step) & WHEEL_MASK], () => this.start + step);
+      visitList(this.far.tails[block & WHEEL_MASK], (event) => block * BLOCK_TICKS + this.offsets[event]);
+    }
+    for (const [time, event] of this.beyond.sorted()) visitEvent(time, event);
   }
 
-  private mark(bucket: number): void {
-    this.listsOnWheel++;
-    this.words[bucket >> 5] |= 1 << bucket;
-    this.groups[bucket >> 10] |= 1 << (bucket >> 5);
+  private nextFarTime(): Ticks {
+    if (this.far.lists === 0) return this.beyond.leastKey;
+    const first = this.nearEnd / BLOCK_TICKS;
+    const block = first + this.far.distanceFrom(first & WHEEL_MASK);
+    return block * BLOCK_TICKS + this.leastOffsets[block & WHEEL_MASK];
   }
 
-  /** Joins two circular lists, given their tails; `second` is the tail of the whole. */
-  private join(first: number, second: number): void {
-    const { cells } = this;
-    const head = cells[2 * first + 1];
-    cells[2 * first + 1] = cells[2 * second + 1];
-    cells[2 * second + 1] = head;
+  private placeFar(time: Ticks, event: number): void {
+    if (time >= this.farEnd) {
+      if (time >= END_OF_TIME) throw timeOverflow("simulated time");
+      return this.beyond.push(time, event);
+    }
+    const bucket = Math.floor(time / BLOCK_TICKS) & WHEEL_MASK;
+    const offset = time & (BLOCK_TICKS - 1);
+    this.offsets[event] = offset;
+    if (this.far.tails[bucket] === 0 || offset < this.leastOffsets[bucket]) this.leastOffsets[bucket] = offset;
+    this.far.append(this.cells, bucket, event);
   }
 
-  private pushFar(time: Ticks, event: number): void {
-    if (time > Number.MAX_SAFE_INTEGER) throw timeOverflow("simulated time");
-    this.cells[2 * event + 1] = event;
-    const hash = Math.imul(time | 0, 0x9e3779b1) >>> 24;
-    const run = this.openRuns[hash];
-    if (run.time === time) {
-      this.join(run.tail, event);
-      run.tail = event;
-    } else this.far.push(time, (this.openRuns[hash] = { time, tail: event }));
+  private enterBlock(block: number): void {
+    for (let next = Math.max(block, this.nearEnd / BLOCK_TICKS); next < block + 2; next++) {
+      if (this.far.tails[next & WHEEL_MASK] !== 0 && next * BLOCK_TICKS < this.farEnd) this.bringNear(next & WHEEL_MASK);
+    }
+    this.nearEnd = Math.min((block + 2) * BLOCK_TICKS, END_OF_TIME);
+    this.farEnd = Math.min(this.nearEnd + WHEEL_SIZE * BLOCK_TICKS, END_OF_TIME);
+    while (this.beyond.leastKey < this.farEnd) {
+      const time = this.beyond.leastKey;
+      const event = this.beyond.pop();
+      if (time < this.nearEnd) this.near.append(this.cells, time & WHEEL_MASK, event);
+      else this.placeFar(time, event);
+    }
   }
 
-  private pullNear(): void {
-    while (this.far.leastKey < this.wheelEnd) {
-      const { time, tail } = this.far.pop();
-      const bucket = time & WHEEL_MASK;
-      if (this.tails[bucket] === 0) this.mark(bucket);
-      else this.join(this.tails[bucket], tail);
-      this.tails[bucket] = tail;
+  private bringNear(bucket: number): void {
+    const { cells, offsets, near } = this;
+    const base = (bucket & 1) * BLOCK_TICKS;
+    const tail = this.far.remove(bucket);
+    for (let event = 0, next = cells[2 * tail + 1]; event !== tail; ) {
+      event = next;
+      next = cells[2 * event + 1];
+      near.append(cells, base + offsets[event], event);
     }
   }
 
   private grow(): number {
     const first = this.payloads.length;
     const end = Math.max(256, 2 * first);
-    const cells = new Int32Array(2 * end);
+    const [cells, offsets] = [new Int32Array(2 * end), new Uint16Array(end)];
     cells.set(this.cells);
+    offsets.set(this.offsets);
     for (let event = first; event < end; event++) {
       cells[2 * event + 1] = event + 1 < end ? event + 1 : 0;
       this.payloads.push(undefined);
     }
     this.cells = cells;
+    this.offsets = offsets;
     return first;
   }
 }

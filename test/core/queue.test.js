@@ -7,6 +7,7 @@ const SPREADS = {
   sparse: [60_000],
   "around the wheel's edge": [65_530, 10, 131_080],
   far: [1e9, 3, 1e6],
+"around the far wheel's edge": [2 ** 31, 2 ** 31 + 2 ** 16, 2 ** 15, 2 ** 33],
 };
 
 for (const [name, spreads] of Object.entries(SPREADS)) {
@@ -20,7 +21,7 @@ for (const [name, spreads] of Object.entries(SPREADS)) {
         const time = now + 1 + (random.chance(0.5) ? spread : random.below(spread));
         queue.push(time, ...pushed[pushed.push([random.below(slots), pushed.length, time]) - 1]);
       };
-      for (let count = 0; count < 700; count++) push(2 ** 40);
+      for (let count = 0; count < 700; count++) push(slots === 3 ? 0 : 2 ** 40);
 
       const listed = [];
       queue.forEach((time, slot, payload) => listed.push([slot, payload, time]));
