@@ -91,6 +91,18 @@ export class LineReader {
     return this.decode(start, this.cursor);
   }
 
+  /** Takes the next field only if it is exactly `word`, which is ASCII. */
+  takes(word: string): boolean {
+    const { bytes } = this.input;
+    this.peek();
+    const end = this.cursor + word.length;
+    if (end > this.lineEnd || (end < this.lineEnd && bytes[end] > SPACE)) return false;
+    for (let index = 0; index < word.length; index++)
+      if (bytes[this.cursor + index] !== word.charCodeAt(index)) return false;
+    this.cursor = end;
+    return true;
+  }
+
   /**
    * Takes a whole number of zero or more, and any comma that ends it. In base 16 it may start with "0x". One of 2^53 or
    * more comes back rounded: refuse it, or ask for `exact`.

@@ -125,8 +125,11 @@ class Dramsim3Text extends TextTrace {
   protected parse(record: TraceRecord): boolean {
     const { lines } = this;
     this.readAddress(record, 16);
-    const word = lines.word("READ or WRITE");
-    record.op = word === "READ" ? "read" : word === "WRITE" ? "write" : this.otherOp(word);
+    record.op = lines.takes("READ")
+      ? "read"
+      : lines.takes("WRITE")
+        ? "write"
+        : this.otherOp(lines.word("READ or WRITE"));
     record.cycle = lines.number("a decimal cycle");
     record.length = 0;
     return true;

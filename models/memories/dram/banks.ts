@@ -1,3 +1,4 @@
+import { Agenda } from "./agenda.ts";
 import { banksPerRank, type DramPart } from "./part.ts";
 import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
 import { ACTIVATE, COMMANDS, PRECHARGE, READ, Timing, type TimingState, timingState, WRITE } from "./timing.ts";
@@ -21,8 +22,9 @@ interface Bank<Burst> {
 
 export interface BanksState<Burst> {
   readonly banks: Bank<Burst>[];
-  /** The banks whose queues are not empty, in any order. */
-  readonly busy: number[];
+  /** The bursts in all their queues. */
+  queued: number;
+  readonly agenda: Agenda;
   /** For each bank and command that it wants: for which place in its queue, and how much. */
   readonly places: Int32Array;
   readonly priorities: Float64Array;
@@ -38,7 +40,8 @@ export function banksState<Burst>(part: DramPart): BanksState<Burst> {
   const length = part.counts.rank * banksPerRank(part);
   return {
     banks: Array.from({ length }, () => ({ queue: [], openRow: CLOSED, served: 0, wanted: 0 })),
-    busy: [],
+    queued: 0,
+    agenda: new Agenda(length),
     places: new Int32Array(COMMANDS * length),
     priorities: new Float64Array(COMMANDS * length),
     timing: timingState(part),
@@ -80,7 +83,7 @@ export class Banks<Burst extends QueuedBurst> {
   }
 
   get isEmpty(): boolean {
-    return this.state.busy.length === 0;
+    return this.state.queued === 0;
   }
 
   queueOf(bank: number): readonly Burst[] {
@@ -88,9 +91,10 @@ export class Banks<Burst extends QueuedBurst> {
   }
 
   /** Call `plan` afterwards. */
-  add(bank: number, burst: Burst): void {
-    if (this.state.banks[bank].queue.push(burst) === 1) this.state.busy.push(bank);
-    this.review(bank);
+  add(bank: number, burst: Burst, cycle: number): void {
+    this.state.banks[bank].queue.push(burst);
+    this.state.queued++;
+    this.review(bank, cycle);
   }
 
   oweRefresh(cycle: number): void {
@@ -111,7 +115,8 @@ export class Banks<Burst extends QueuedBurst> {
   /** Finds the first command that can issue at or after `from`. */
   plan(from: number, bus = ANY_BUS): void {
     const { state, timing } = this;
-    const { banks, busy, places, priorities, plan } = state;
+    const { banks, places, priorities, plan } = state;
+    const { next, cycles, end } = state.agenda;
     const isRefreshing = state.refreshesOwed > 0;
     const firstHeld = isRefreshing ? this.firstToRefresh() : banks.length;
     const endHeld = firstHeld + this.refreshSpan;
@@ -119,13 +124,12 @@ export class Banks<Burst extends QueuedBurst> {
     let bestPriority = Infinity;
     let bestTurn = 0;
     let best = NONE;
-    for (let index = 0; index < busy.length; index++) {
-      const bank = busy[index];
+    for (let bank = next[end]; bank !== end && cycles[bank] <= bestCycle; bank = next[bank]) {
       if (bank >= firstHeld && bank < endHeld) continue;
       for (let wanted = banks[bank].wanted & bus; wanted !== 0; wanted &= wanted - 1) {
         const command = 31 - Math.clz32(wanted & -wanted);
         const legal = timing.firstCycleFor(command, bank);
-        const cycle = legal > from ? legal : from;
+        const cycle = Math.max(legal, from);
         if (cycle > bestCycle) continue;
         const choice = COMMANDS * bank + command;
         const priority = priorities[choice];
@@ -158,16 +162,18 @@ export class Banks<Burst extends QueuedBurst> {
     let [cycle, bank] = [Infinity, NONE];
     let allIdle = this.part.refresh === "bank" ? timing.firstCycleFor(ACTIVATE, first) : 0;
     for (let each = first; each < end; each++) {
-      allIdle = Math.max(allIdle, timing.idleFrom(each));
+      allIdle = Math.max(allIdle, timing.bankAllows(ACTIVATE, each));
       if (state.banks[each].openRow === CLOSED) continue;
       const closesAt = Math.max(from, timing.firstCycleFor(PRECHARGE, each));
       if (closesAt < cycle) [cycle, bank] = [closesAt, each];
     }
-    const next =
-      bank === NONE
-        ? { cycle: Math.max(from, allIdle), command: REFRESH, bank: first }
-        : { cycle, command: PRECHARGE, bank };
-    if (next.cycle <= state.plan.cycle) Object.assign(state.plan, next).isForRefresh = true;
+    if (bank === NONE) cycle = Math.max(from, allIdle);
+    const { plan } = state;
+    if (cycle > plan.cycle) return;
+    plan.cycle = cycle;
+    plan.command = bank === NONE ? REFRESH : PRECHARGE;
+    plan.bank = bank === NONE ? first : bank;
+    plan.isForRefresh = true;
   }
 
   private issuePlanned(cycle: number): void {
@@ -187,14 +193,14 @@ export class Banks<Burst extends QueuedBurst> {
       timing.precharge(index, cycle);
       listener.precharged(index, cycle);
     } else this.access(index, place, cycle);
-    this.review(index);
+    this.review(index, cycle);
   }
 
   private access(index: number, place: number, cycle: number): void {
     const { state, timing } = this;
     const bank = state.banks[index];
     const burst = removeAt(bank.queue, place);
-    if (bank.queue.length === 0) removeAt(state.busy, state.busy.indexOf(index));
+    state.queued--;
     if (burst.isWrite) timing.write(index, cycle);
     else timing.read(index, cycle);
     const isRowHit = bank.served++ > 0;
@@ -207,19 +213,23 @@ export class Banks<Burst extends QueuedBurst> {
   }
 
   private refresh(first: number, cycle: number): void {
-    if (this.part.refresh === "bank") this.timing.refreshAlone(first, cycle);
-    else for (let bank = first; bank < first + this.refreshSpan; bank++) this.timing.refresh(bank, cycle);
+    for (let bank = first; bank < first + this.refreshSpan; bank++) {
+      if (this.part.refresh === "bank") this.timing.refreshAlone(bank, cycle);
+      else this.timing.refresh(bank, cycle);
+      this.review(bank, cycle);
+    }
     this.state.refreshesOwed--;
     this.state.refreshesDone++;
     this.listener.refreshed(first, cycle);
   }
 
   /** Bursts that need the same command become legal together, so only the most urgent of each kind is kept. */
-  private review(index: number): void {
-    const { places, priorities, banks } = this.state;
+  private review(index: number, cycle: number): void {
+    const { places, priorities, banks, agenda } = this.state;
     const bank = banks[index];
     const { queue, openRow } = bank;
     let wanted = 0;
+    let soonest = Infinity;
     for (let place = 0; place < queue.length; place++) {
       const priority = this.scheduler.priority(bank, place, this.part);
       if (!(priority < Infinity)) continue;
@@ -230,8 +240,11 @@ export class Banks<Burst extends QueuedBurst> {
       wanted |= 1 << command;
       places[choice] = place;
       priorities[choice] = priority;
+      soonest = Math.min(soonest, this.timing.bankAllows(command, index));
     }
     bank.wanted = wanted;
+    agenda.remove(index);
+    if (wanted !== 0) agenda.insert(index, soonest, cycle);
   }
 }
 

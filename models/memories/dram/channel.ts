@@ -48,10 +48,6 @@ export class Channel<Owner> {
     this.banks = new Banks(part, scheduler, pagePolicy, state.back, listener);
   }
 
-  get nextCycle(): number {
-    return Math.min(this.state.moveAt, this.banks.nextCycle);
-  }
-
   hasRoom(isWrite: boolean): boolean {
     return isWrite ? this.state.writes.length < this.part.writeBuffer : this.state.reads.length < this.part.readQueue;
   }
@@ -76,12 +72,16 @@ export class Channel<Owner> {
     return "queued";
   }
 
-  step(cycle: number): void {
+  /** Returns the next cycle in which it has something to do. */
+  step(cycle: number): number {
     const { banks, state } = this;
     const issues = banks.nextCycle === cycle;
     if (issues) banks.issue(cycle);
-    state.moveAt = Infinity;
-    if (this.move(cycle) || issues) banks.plan(cycle + 1);
+    if (issues || state.moveAt === cycle) {
+      state.moveAt = Infinity;
+      if (this.move(cycle) || issues) banks.plan(cycle + 1);
+    }
+    return Math.min(state.moveAt, banks.nextCycle);
   }
 
   /** Returns whether a burst moved. */
@@ -103,7 +103,7 @@ export class Channel<Owner> {
     }
     if (index < 0) return false;
     const burst = removeAt(queue, index);
-    this.banks.add(burst.bank, burst);
+    this.banks.add(burst.bank, burst, cycle);
     if (reads.length > 0 || state.draining > 0 || this.mustDrain()) state.moveAt = cycle + 1;
     return true;
   }

@@ -47,6 +47,11 @@ function holdingTime({ part }: { part: ClockedPart }): number {
   return (part.counts.channel * entries * part.period.ticks) / part.clockNanoseconds;
 }
 
+/** From a read command to the end of its data. */
+function readCyclesOf({ timing }: DramPart): number {
+  return timing.AL + timing.CL + timing.burst;
+}
+
 export class Dram extends model({
   help: "A DRAM controller and its devices, command by command. It reads as zero until written.",
   params: {
@@ -81,10 +86,7 @@ export class Dram extends model({
     mergedBursts: stat.counter("Bursts that joined a waiting one of the same address and kind."),
     ...COMMAND_STATS,
   },
-  timers: {
-    refresh: timer<number>("A refresh falls due in this cycle.", { background: true }),
-    cycle: timer<number>("The controller has something to do in this cycle.", { background: true }),
-  },
+  timers: { answer: timer("A response may be due.", { background: true }) },
   state: ({ part }) => ({
     store: new SparseStore(),
     /** Requests enter in order, so one whose queue is full holds back the rest. */
@@ -93,7 +95,15 @@ export class Dram extends model({
     /** Bursts that are done a cycle after they were accepted, and those whose data is on its way from a device. */
     buffered: new Fifo<Burst<Job>>(),
     reading: new Fifo<Burst<Job>>(),
-    wakeCycle: Infinity,
+    /** Reads that are queued, and have not issued. */
+    unread: 0,
+    /** The first cycle with something to do that has not been simulated. */
+    nextCycle: part.refreshInterval,
+    nextRefresh: part.refreshInterval,
+    /** The latest cycle in which bursts were accepted, and how many. */
+    intake: { cycle: -1, count: 0 },
+    /** The cycles of the pending timers, soonest last. */
+    wakes: [] as number[],
     accounts: accountsState(part),
   }),
   check({ scheduler, pagePolicy }) {
@@ -106,6 +116,7 @@ export class Dram extends model({
       .update(JSON.stringify({ ...part, name: undefined, warnings: undefined }))
       .digest("hex"),
 }) {
+  private readonly readCycles = readCyclesOf(this.params.part);
   private readonly accounts = new Accounts(this.params.part, this.state.accounts, this.stats);
   private readonly channels = this.state.channels.map((state, index) => {
     const { part, scheduler, pagePolicy } = this.params;
@@ -118,9 +129,7 @@ export class Dram extends model({
   }
 
   override setup(): void {
-    const { part } = this.params;
-    for (const warning of part.warnings) this.warn(warning);
-    if (part.refresh !== "none") this.timers.refresh.after(this.until(part.refreshInterval), part.refreshInterval);
+    for (const warning of this.params.part.warnings) this.warn(warning);
   }
 
   onMem(request: MemoryAccess): void {
@@ -131,39 +140,27 @@ export class Dram extends model({
     // Data moves at once and in order; all that follows is timing.
     state.store.apply(request);
     if (request.debug) return ports.mem.respond(request);
+    const cycle = params.part.period.cycleFrom(this.now);
+    this.simulateTo(cycle);
     state.arrived.push({ request, next: address, writing: op === "write", open: 1, acceptedAt: -1 });
-    if (state.arrived.length === 1) this.wake(params.part.period.cycleFrom(this.now));
+    this.takeIn(cycle);
+    state.nextCycle = Math.min(state.nextCycle, cycle);
+    this.setTimer();
   }
 
-  onRefresh(cycle: number): void {
-    for (const { banks } of this.channels) banks.oweRefresh(cycle);
-    const next = cycle + this.params.part.refreshInterval;
-    this.timers.refresh.after(this.until(next), next);
-    this.wake(cycle);
-  }
-
-  onCycle(cycle: number): void {
-    const { state, channels } = this;
-    if (cycle !== state.wakeCycle) return;
-    state.wakeCycle = Infinity;
-    const { arrived, buffered, reading } = state;
-    while (reading.peek()?.doneAt === cycle) this.burstDone(reading.shift()!, cycle);
-    while (buffered.length > 0) this.burstDone(buffered.shift()!, cycle);
-    for (let left = this.params.acceptsPerCycle || channels.length; left > 0 && this.canAccept(); left--)
-      this.accept(arrived.peek()!, cycle);
-
-    let next = Infinity;
-    for (let index = 0; index < channels.length; index++) {
-      const channel = channels[index];
-      if (channel.nextCycle === cycle) channel.step(cycle);
-      next = Math.min(next, channel.nextCycle);
-    }
-    if (buffered.length > 0 || this.canAccept()) next = cycle + 1;
-    this.wake(Math.min(next, reading.peek()?.doneAt ?? Infinity));
+  onAnswer(): void {
+    const { buffered, reading, wakes } = this.state;
+    const cycle = wakes.pop()!;
+    this.simulateTo(cycle);
+    while (reading.length > 0 && reading.peek()!.doneAt === cycle) this.burstDone(reading.shift()!, cycle);
+    while (buffered.length > 0 && buffered.peek()!.doneAt === cycle) this.burstDone(buffered.shift()!, cycle);
+    this.setTimer();
   }
 
   override settle(): void {
-    this.accounts.settle(this.params.part.period.cycleFrom(this.now));
+    const cycle = this.params.part.period.cycleFrom(this.now);
+    this.simulateTo(cycle);
+    this.accounts.settle(cycle);
   }
 
   override waitingFor(): string | undefined {
@@ -195,11 +192,48 @@ export class Dram extends model({
     this.accounts.log.write(LOG_HEADER);
   }
 
-  private canAccept(): boolean {
-    const job = this.state.arrived.peek();
-    if (job === undefined) return false;
+  /** Commands are worked out after the fact, when a request comes or a response may be due, and take no events. */
+  private simulateTo(end: number): void {
+    const { state, channels } = this;
+    for (let cycle = state.nextCycle; cycle < end; cycle = state.nextCycle) {
+      if (state.arrived.length > 0) this.takeIn(cycle);
+      if (cycle === state.nextRefresh) {
+        for (const { banks } of channels) banks.oweRefresh(cycle);
+        state.nextRefresh += this.params.part.refreshInterval;
+      }
+      let next = state.nextRefresh;
+      for (let index = 0; index < channels.length; index++) {
+        const due = channels[index].step(cycle);
+        if (due < next) next = due;
+      }
+      state.nextCycle = state.arrived.length > 0 && this.hasRoomFor(state.arrived.peek()!) ? cycle + 1 : next;
+    }
+  }
+
+  /** Makes sure of a timer at or before the first cycle in which a response could be due. */
+  private setTimer(): void {
+    const { arrived, buffered, reading, unread, nextCycle, wakes } = this.state;
+    let cycle = unread > 0 ? nextCycle + this.readCycles : Infinity;
+    if (reading.length > 0) cycle = reading.peek()!.doneAt;
+    if (arrived.length > 0) cycle = Math.min(cycle, nextCycle + 1);
+    if (buffered.length > 0) cycle = Math.min(cycle, buffered.peek()!.doneAt);
+    if (cycle === Infinity || (wakes.length > 0 && wakes[wakes.length - 1] <= cycle)) return;
+    wakes.push(cycle);
+    this.timers.answer.after(this.params.part.period.timeOf(cycle) - this.now);
+  }
+
+  private takeIn(cycle: number): void {
+    const { arrived, intake } = this.state;
+    const most = this.params.acceptsPerCycle || this.channels.length;
+    if (intake.cycle !== cycle) intake.count = 0;
+    intake.cycle = cycle;
+    for (; intake.count < most && arrived.length > 0 && this.hasRoomFor(arrived.peek()!); intake.count++)
+      this.accept(arrived.peek()!, cycle);
+  }
+
+  private hasRoomFor({ next, writing }: Job): boolean {
     const { burstBytes, strides, counts } = this.params.part;
-    return this.channels[fieldOf(job.next, burstBytes * strides.channel, counts.channel)].hasRoom(job.writing);
+    return this.channels[fieldOf(next, burstBytes * strides.channel, counts.channel)].hasRoom(writing);
   }
 
   private accept(job: Job, cycle: number): void {
@@ -208,6 +242,7 @@ export class Dram extends model({
     const admission = this.channels[burst.channel].admit(burst);
     if (admission !== "queued") (admission === "merged" ? stats.mergedBursts : stats.forwardedBursts).add();
     if (burst.isWrite || admission === "forwarded") state.buffered.push(burst);
+    else if (admission === "queued") state.unread++;
     if (job.acceptedAt < 0) job.acceptedAt = cycle;
     job.next = burst.address + this.params.part.burstBytes;
     if (job.next < job.request.address + job.request.data.length) job.open++;
@@ -235,7 +270,7 @@ export class Dram extends model({
       from,
       to: writing && request.enables?.includes(0) ? from : to,
       followers: undefined,
-      doneAt: 0,
+      doneAt: cycle + 1,
     };
   }
 
@@ -252,8 +287,7 @@ export class Dram extends model({
   }
 
   private listenerFor(channel: number): CommandListener<Burst<Job>> {
-    const { accounts, state } = this;
-    const { AL, CL, burst: burstCycles } = this.params.part.timing;
+    const { accounts, state, readCycles } = this;
     return {
       activated: (bank, row, cycle) => accounts.activated(channel, bank, row, cycle),
       precharged: (bank, cycle) => accounts.precharged(channel, bank, cycle),
@@ -261,20 +295,10 @@ export class Dram extends model({
       accessed(burst, cycle, isRowHit, closes) {
         accounts.accessed(burst, cycle, isRowHit, closes);
         if (burst.isWrite) return;
-        burst.doneAt = cycle + AL + CL + burstCycles;
+        burst.doneAt = cycle + readCycles;
+        state.unread--;
         state.reading.push(burst);
       },
     };
-  }
-
-  /** A timer that an earlier one has replaced still fires, and is ignored. */
-  private wake(cycle: number): void {
-    if (cycle >= this.state.wakeCycle) return;
-    this.state.wakeCycle = cycle;
-    this.timers.cycle.after(this.until(cycle), cycle);
-  }
-
-  private until(cycle: number): number {
-    return this.params.part.period.timeOf(cycle) - this.now;
   }
 }

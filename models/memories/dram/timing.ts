@@ -54,9 +54,9 @@ export class Timing {
     return own > shared ? own : shared;
   }
 
-  /** When a closed bank has finished its precharge or refresh. */
-  idleFrom(bank: number): number {
-    return this.earliest[COMMANDS * bank + ACTIVATE];
+  /** The first cycle for a command, as far as the bank's own earlier commands go. */
+  bankAllows(command: number, bank: number): number {
+    return this.earliest[COMMANDS * bank + command];
   }
 
   activate(bank: number, cycle: number): void {
