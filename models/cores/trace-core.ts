@@ -1,7 +1,23 @@
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
-import { ByteReader, InputError, type LinePosition, model, param, SimulationError, stat } from "../../core/index.ts";
-import { describeAccess, memory, type MemoryAccess, type MemoryManager, read } from "../../protocols/index.ts";
+import {
+  ByteReader,
+  InputError,
+  type LinePosition,
+  model,
+  param,
+  SimulationError,
+  stat,
+  type Ticks,
+} from "../../core/index.ts";
+import {
+  access,
+  describeAccess,
+  memory,
+  type MemoryAccess,
+  type MemoryManager,
+  type MemoryOp,
+} from "../../protocols/index.ts";
 import {
   LOW_ADDRESSES,
   type Trace,
@@ -14,11 +30,17 @@ import { checkValgrind, follow } from "./traces/live.ts";
 
 const HASHED_BYTES = 1 << 20;
 const MOST_WARNINGS = 3;
+/** How far ahead of their cycles requests are sent, which saves a clock tick for each. */
+const LEAD_CYCLES = 64;
 
 function commandOf(input: string | readonly string[]): readonly string[] {
   const words: unknown = typeof input === "string" ? input.trim().split(/\s+/) : input;
   if (Array.isArray(words) && words.every((word) => typeof word === "string") && words[0]) return [...words];
   throw new InputError('give a program and its arguments, as "sort -n data" or ["sort", "-n", "data"].');
+}
+
+function poolOf(op: MemoryOp, size: number): number {
+  return op === "write" ? 2 * size + 1 : 2 * size;
 }
 
 function isStream(path: string): boolean {
@@ -96,9 +118,14 @@ export class TraceCore extends model({
     /** How many of the record's bytes have been issued. */
     issued: 0,
     hasEnded: false,
+    /** The cycle of the latest request, and how many it has. */
+    issueCycle: 0,
+    issuedInCycle: 0,
+    /** Whether the next request waits only for its cycle, at which the clock wakes. */
+    isEarly: false,
     /** By request id. */
     issuedAt: [] as number[],
-    /** Answered accesses, to be sent again, by their size. */
+    /** Answered accesses, to be sent again. Writes are kept apart, so their data stays zero. */
     spare: [] as (MemoryAccess[] | undefined)[],
     frames: new Map<number, number>(),
     warnings: 0,
@@ -127,14 +154,9 @@ export class TraceCore extends model({
       throw new InputError(`${this.params.trace} holds no records.`);
   }
 
-  override setup(): void {
-    this.resume();
-  }
-
   onClock(cycle: number): boolean {
-    for (let left = this.params.issueWidth; left > 0 && this.state.record.cycle <= cycle && this.canIssue(); left--)
-      this.issue();
-    this.resume();
+    this.state.isEarly = false;
+    this.resume(cycle);
     return false;
   }
 
@@ -151,11 +173,11 @@ export class TraceCore extends model({
   }
 
   onMemReady(): void {
-    this.resume();
+    if (!this.state.isEarly) this.resume(this.clocks.clock.nextCycle);
   }
 
   onFetchReady(): void {
-    this.resume();
+    this.onMemReady();
   }
 
   override saveOpaque(): { format: TraceFormat; position: LinePosition } {
@@ -226,17 +248,17 @@ export class TraceCore extends model({
   }
 
   /** Sends the record's next piece. */
-  private issue(): void {
+  private issue(delay: Ticks): void {
     const { state, params } = this;
     const { record } = state;
     const address = record.address + state.issued;
     const size = Math.min(record.length - state.issued, this.toLineEnd(address));
-    const request = state.spare[size]?.pop() ?? read(0, size, state.issuedAt.push(0) - 1);
+    const op = record.op === "write" ? "write" : "read";
+    const request =
+      state.spare[poolOf(op, size)]?.pop() ?? access(op, 0, new Uint8Array(size), state.issuedAt.push(0) - 1);
     request.address = params.base + (this.source.translates ? this.translate(record.top, address) : address);
-    request.op = record.op === "write" ? "write" : "read";
-    if (record.op === "write") request.data.fill(0);
-    state.issuedAt[request.id] = this.now;
-    this.portOf(record).send(request);
+    state.issuedAt[request.id] = this.now + delay;
+    this.portOf(record).send(request, delay);
 
     state.issued += size;
     if (state.issued < record.length) return this.stats.splits.add();
@@ -258,16 +280,27 @@ export class TraceCore extends model({
   private retire(response: MemoryAccess): void {
     if (response.status !== "ok")
       throw new SimulationError(`the ${describeAccess(response)} came back as "${response.status}".`);
-    (this.state.spare[response.data.length] ??= []).push(response);
-    this.resume();
+    (this.state.spare[poolOf(response.op, response.data.length)] ??= []).push(response);
+    this.onMemReady();
   }
 
-  private resume(): void {
-    const { record, hasEnded } = this.state;
-    if (hasEnded && this.inFlight === 0) return this.done();
-    if (!this.canIssue()) return;
+  /** A response can only make room, so a request that has room now is sure of its cycle, and is sent with a delay. */
+  private resume(present: number): void {
+    const { state, params } = this;
     const { clock } = this.clocks;
-    clock.wakeAt(record.cycle);
-    this.progress(Math.max(0, clock.period.timeOf(record.cycle) - this.now));
+    while (this.canIssue()) {
+      const free = state.issuedInCycle < params.issueWidth ? state.issueCycle : state.issueCycle + 1;
+      const cycle = Math.max(present, free, state.record.cycle);
+      const delay = clock.period.timeOf(cycle) - this.now;
+      if (cycle > present + LEAD_CYCLES) {
+        state.isEarly = true;
+        this.progress(delay);
+        return clock.wakeAt(cycle);
+      }
+      state.issuedInCycle = cycle === state.issueCycle ? state.issuedInCycle + 1 : 1;
+      state.issueCycle = cycle;
+      this.issue(delay);
+    }
+    if (state.hasEnded && this.inFlight === 0) this.done();
   }
 }

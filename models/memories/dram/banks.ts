@@ -1,9 +1,10 @@
 import { Agenda } from "./agenda.ts";
 import { banksPerRank, type DramPart } from "./part.ts";
 import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
-import { ACTIVATE, COMMANDS, PRECHARGE, READ, Timing, type TimingState, timingState, WRITE } from "./timing.ts";
+import { COMMAND_NUMBERS, Timing, type TimingState, timingState } from "./timing.ts";
 
-export const CLOSED = -1;
+const { ACTIVATE, PRECHARGE, READ, WRITE, COMMANDS } = COMMAND_NUMBERS;
+const CLOSED = -1;
 const NONE = -1;
 const REFRESH = COMMANDS;
 
@@ -90,66 +91,67 @@ export class Banks<Burst extends QueuedBurst> {
     return this.state.banks[bank].queue;
   }
 
-  /** Call `plan` afterwards. */
+  /** A burst that joins a queue in `cycle` can have its first command in the next. */
   add(bank: number, burst: Burst, cycle: number): void {
-    this.state.banks[bank].queue.push(burst);
-    this.state.queued++;
+    const { state } = this;
+    state.banks[bank].queue.push(burst);
+    state.queued++;
     this.review(bank, cycle);
+    if (state.refreshesOwed > 0 || bank === state.plan.bank) this.plan(cycle + 1, ANY_BUS);
+    else this.consider(bank, cycle + 1, ANY_BUS);
   }
 
   oweRefresh(cycle: number): void {
     this.state.refreshesOwed++;
-    this.plan(cycle);
+    this.plan(cycle, ANY_BUS);
   }
 
-  /** Issues what is planned for this cycle. Call `plan` afterwards. */
+  /** Issues what is planned for this cycle. */
   issue(cycle: number): void {
     const { plan } = this.state;
-    const otherBus = (1 << plan.command) & COLUMN_BUS ? ROW_BUS : COLUMN_BUS;
+    const first = plan.command;
     this.issuePlanned(cycle);
-    if (!this.part.dualCommandBus) return;
-    this.plan(cycle, otherBus);
-    if (plan.cycle === cycle) this.issuePlanned(cycle);
+    if (this.part.dualCommandBus) {
+      this.plan(cycle, (1 << first) & COLUMN_BUS ? ROW_BUS : COLUMN_BUS);
+      if (plan.cycle === cycle) this.issuePlanned(cycle);
+    }
+    this.plan(cycle + 1, ANY_BUS);
   }
 
   /** Finds the first command that can issue at or after `from`. */
-  plan(from: number, bus = ANY_BUS): void {
-    const { state, timing } = this;
-    const { banks, places, priorities, plan } = state;
-    const { next, cycles, end } = state.agenda;
-    const isRefreshing = state.refreshesOwed > 0;
-    const firstHeld = isRefreshing ? this.firstToRefresh() : banks.length;
+  private plan(from: number, bus: number): void {
+    const { plan, agenda, refreshesOwed } = this.state;
+    const { next, cycles, end } = agenda;
+    const firstHeld = refreshesOwed > 0 ? this.firstToRefresh() : end;
     const endHeld = firstHeld + this.refreshSpan;
-    let bestCycle = Infinity;
-    let bestPriority = Infinity;
-    let bestTurn = 0;
-    let best = NONE;
-    for (let bank = next[end]; bank !== end && cycles[bank] <= bestCycle; bank = next[bank]) {
-      if (bank >= firstHeld && bank < endHeld) continue;
-      for (let wanted = banks[bank].wanted & bus; wanted !== 0; wanted &= wanted - 1) {
-        const command = 31 - Math.clz32(wanted & -wanted);
-        const legal = timing.firstCycleFor(command, bank);
-        const cycle = Math.max(legal, from);
-        if (cycle > bestCycle) continue;
-        const choice = COMMANDS * bank + command;
-        const priority = priorities[choice];
-        const turn = bank > state.lastServed ? bank : bank + banks.length;
-        const isBetter =
-          cycle < bestCycle ||
-          priority < bestPriority ||
-          (priority === bestPriority && (turn < bestTurn || (turn === bestTurn && places[choice] < places[best])));
-        if (!isBetter) continue;
-        bestCycle = cycle;
-        bestPriority = priority;
-        bestTurn = turn;
-        best = choice;
-      }
-    }
-    plan.cycle = bestCycle;
-    plan.command = best & (COMMANDS - 1);
-    plan.bank = best >> 2;
+    plan.cycle = Infinity;
     plan.isForRefresh = false;
-    if (isRefreshing && bus & ROW_BUS) this.planRefresh(from, firstHeld, endHeld);
+    for (let bank = next[end]; bank !== end && cycles[bank] <= plan.cycle; bank = next[bank])
+      if (bank < firstHeld || bank >= endHeld) this.consider(bank, from, bus);
+    if (refreshesOwed > 0 && bus & ROW_BUS) this.planRefresh(from, firstHeld, endHeld);
+  }
+
+  /** Plans one of the bank's commands instead, if it should go first. */
+  private consider(bank: number, from: number, bus: number): void {
+    const { plan, banks } = this.state;
+    for (let wanted = banks[bank].wanted & bus; wanted !== 0; wanted &= wanted - 1) {
+      const command = 31 - Math.clz32(wanted & -wanted);
+      const cycle = this.timing.firstCycleFor(command, bank, from);
+      if (cycle > plan.cycle || (cycle === plan.cycle && !this.winsTie(bank, command))) continue;
+      plan.cycle = cycle;
+      plan.command = command;
+      plan.bank = bank;
+    }
+  }
+
+  private winsTie(bank: number, command: number): boolean {
+    const { plan, priorities, places, lastServed } = this.state;
+    const choice = COMMANDS * bank + command;
+    const planned = COMMANDS * plan.bank + plan.command;
+    if (priorities[choice] !== priorities[planned]) return priorities[choice] < priorities[planned];
+    if (bank === plan.bank) return places[choice] < places[planned];
+    // The rotation starts after the bank last served, so the order flips if that lies between the two.
+    return ((bank - plan.bank) ^ (lastServed - bank) ^ (lastServed - plan.bank)) < 0;
   }
 
   private firstToRefresh(): number {
@@ -160,14 +162,14 @@ export class Banks<Burst extends QueuedBurst> {
   private planRefresh(from: number, first: number, end: number): void {
     const { state, timing } = this;
     let [cycle, bank] = [Infinity, NONE];
-    let allIdle = this.part.refresh === "bank" ? timing.firstCycleFor(ACTIVATE, first) : 0;
+    let allIdle = this.part.refresh === "bank" ? timing.firstCycleFor(ACTIVATE, first, from) : from;
     for (let each = first; each < end; each++) {
       allIdle = Math.max(allIdle, timing.bankAllows(ACTIVATE, each));
       if (state.banks[each].openRow === CLOSED) continue;
-      const closesAt = Math.max(from, timing.firstCycleFor(PRECHARGE, each));
+      const closesAt = timing.firstCycleFor(PRECHARGE, each, from);
       if (closesAt < cycle) [cycle, bank] = [closesAt, each];
     }
-    if (bank === NONE) cycle = Math.max(from, allIdle);
+    if (bank === NONE) cycle = allIdle;
     const { plan } = state;
     if (cycle > plan.cycle) return;
     plan.cycle = cycle;

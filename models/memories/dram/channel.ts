@@ -20,6 +20,8 @@ export interface Burst<Owner> extends QueuedBurst {
 export interface ChannelState<Owner> {
   readonly reads: Burst<Owner>[];
   readonly writes: Burst<Owner>[];
+  /** How many of both are for each bank. */
+  readonly waitingByBank: Int32Array;
   /** How many writes are still to move before reads do again. */
   draining: number;
   /** The next cycle in which a burst may be able to move. */
@@ -28,7 +30,15 @@ export interface ChannelState<Owner> {
 }
 
 export function channelState<Owner>(part: DramPart): ChannelState<Owner> {
-  return { reads: [], writes: [], draining: 0, moveAt: Infinity, back: banksState(part) };
+  const back = banksState<Burst<Owner>>(part);
+  return {
+    reads: [],
+    writes: [],
+    waitingByBank: new Int32Array(back.banks.length),
+    draining: 0,
+    moveAt: Infinity,
+    back,
+  };
 }
 
 /** What became of a burst: it has a place in a queue, joined one like it, or was answered from the write buffer. */
@@ -68,6 +78,7 @@ export class Channel<Owner> {
       return "merged";
     }
     (burst.isWrite ? state.writes : state.reads).push(burst);
+    state.waitingByBank[burst.bank]++;
     state.moveAt = burst.acceptedAt;
     return "queued";
   }
@@ -79,13 +90,12 @@ export class Channel<Owner> {
     if (issues) banks.issue(cycle);
     if (issues || state.moveAt === cycle) {
       state.moveAt = Infinity;
-      if (this.move(cycle) || issues) banks.plan(cycle + 1);
+      if (this.wantsToMove()) this.move(cycle);
     }
     return Math.min(state.moveAt, banks.nextCycle);
   }
 
-  /** Returns whether a burst moved. */
-  private move(cycle: number): boolean {
+  private move(cycle: number): void {
     const { state } = this;
     const { reads, writes } = state;
     if (state.draining === 0 && this.mustDrain()) state.draining = writes.length;
@@ -101,11 +111,15 @@ export class Channel<Owner> {
         index = this.mustDrain() && reads.includes(read) ? this.firstWithRoom(reads) : -1;
       }
     }
-    if (index < 0) return false;
+    if (index < 0) return;
     const burst = removeAt(queue, index);
     this.banks.add(burst.bank, burst, cycle);
-    if (reads.length > 0 || state.draining > 0 || this.mustDrain()) state.moveAt = cycle + 1;
-    return true;
+    state.waitingByBank[burst.bank]--;
+    if (this.wantsToMove()) state.moveAt = cycle + 1;
+  }
+
+  private wantsToMove(): boolean {
+    return this.state.reads.length > 0 || this.state.draining > 0 || this.mustDrain();
   }
 
   private mustDrain(): boolean {
@@ -122,7 +136,8 @@ export class Channel<Owner> {
   /** The read or write with the same key that has not issued yet. There is at most one of each. */
   private pending({ key, bank }: Burst<Owner>, isWrite: boolean): Burst<Owner> | undefined {
     const waiting = isWrite ? this.state.writes : this.state.reads;
-    for (let index = 0; index < waiting.length; index++) if (waiting[index].key === key) return waiting[index];
+    if (this.state.waitingByBank[bank] > 0)
+      for (let index = 0; index < waiting.length; index++) if (waiting[index].key === key) return waiting[index];
     const queue = this.banks.queueOf(bank);
     for (let index = 0; index < queue.length; index++)
       if (queue[index].key === key && queue[index].isWrite === isWrite) return queue[index];

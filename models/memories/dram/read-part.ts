@@ -218,7 +218,8 @@ function timingOf(
   if (refresh !== "none" && t.tREFI <= least)
     throw given.unlike("tREFI", `over ${least}, or no request might be served between refreshes`);
   given.close();
-  return t;
+  // A copy, as V8 has made `t` a hash table by now.
+  return { ...t };
 }
 
 type Controller = Pick<

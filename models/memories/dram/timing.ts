@@ -1,12 +1,15 @@
 import { banksPerRank, type DramPart, spacingsOf } from "./part.ts";
 
-export const ACTIVATE = 0;
-export const PRECHARGE = 1;
-export const READ = 2;
-export const WRITE = 3;
-export const COMMANDS = 4;
+/** Unpack it into a module's own constants: V8 folds those, but looks exported ones up at each use. */
+export const COMMAND_NUMBERS = { ACTIVATE: 0, PRECHARGE: 1, READ: 2, WRITE: 3, COMMANDS: 4 } as const;
+const { ACTIVATE, PRECHARGE, READ, WRITE, COMMANDS } = COMMAND_NUMBERS;
 
 const WINDOW_ACTIVATES = 4;
+
+/** Math.max for cycles, without a branch: which rule binds is as good as random, and each wrong guess is dear. */
+function later(a: number, b: number): number {
+  return 0.5 * (a + b + Math.abs(a - b));
+}
 
 export interface TimingState {
   /** The first cycle that each bank, then each bank group, then each rank allows for each command. */
@@ -45,13 +48,13 @@ export class Timing {
     this.rankPlaces = places(this.firstRankPlace, banksPerRank(part));
   }
 
-  firstCycleFor(command: number, bank: number): number {
+  /** The first cycle from `from` on in which a bank may have a command. */
+  firstCycleFor(command: number, bank: number, from: number): number {
     const { earliest } = this;
     const own = earliest[COMMANDS * bank + command];
     const group = earliest[this.groupPlaces[bank] + command];
     const rank = earliest[this.rankPlaces[bank] + command];
-    const shared = group > rank ? group : rank;
-    return own > shared ? own : shared;
+    return later(later(own, from), later(group, rank));
   }
 
   /** The first cycle for a command, as far as the bank's own earlier commands go. */
@@ -125,10 +128,10 @@ export class Timing {
     for (let index = first; index < last; index++) windows[index] = windows[index + 1];
     windows[last] = cycle + t.tFAW;
     this.hold(this.groupPlaces[bank] + ACTIVATE, cycle + t.tRRD_L);
-    this.hold(rank + ACTIVATE, Math.max(cycle + t.tRRD_S, windows[first]));
+    this.hold(rank + ACTIVATE, later(cycle + t.tRRD_S, windows[first]));
   }
 
   private hold(place: number, until: number): void {
-    if (until > this.earliest[place]) this.earliest[place] = until;
+    this.earliest[place] = later(this.earliest[place], until);
   }
 }
