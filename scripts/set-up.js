@@ -26,7 +26,7 @@ const FIRMWARE = {
 };
 const NEEDS = {
   demo: { ...RTL, ...FIRMWARE },
-  test: { iproute2: program("ip"), ...RTL, ...FIRMWARE, ...MPI },
+  test: { iproute2: program("ip"), valgrind: program("valgrind"), procps: program("ps"), ...RTL, ...FIRMWARE, ...MPI },
   bench: { ...RTL, ...FIRMWARE, ...MPI, "libsystemc-dev": header("systemc") },
 };
 

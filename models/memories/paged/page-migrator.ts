@@ -204,7 +204,7 @@ export class PageMigrator extends model({
     const isOk = response.status === "ok";
     if (!isOk && (response.op === "write" || victim !== undefined)) {
       throw new SimulationError(
-        `a page's ${describeAccess(response)} came back as "${response.status}". Is the fast memory below fastSize?`,
+        `a page's ${describeAccess(response)} came back as "${response.status}". Is the fast memory smaller than fastSize?`,
       );
     }
     if (isOk && response.op === "read")
