@@ -40,7 +40,7 @@ function runPeer(program: string, args: string[]): Run {
 async function compare(
   each: Case,
   peer: string,
-  target: number,
+  target: number | null,
   rounds: number,
   run: (() => Run) | undefined,
 ): Promise<Row> {
@@ -63,18 +63,24 @@ async function compare(
   };
 }
 
+/** Builds the SystemC model, if SystemC is installed. */
+function systemC(...flags: string[]): (each: Case) => (() => Run) | undefined {
+  const program = scratch(`mesh-systemc${flags.join("")}`);
+  const source = inRoot("bench/peers/mesh-systemc.cc");
+  const isBuilt = spawnSync("g++", ["-O2", "-std=c++17", ...flags, "-o", program, source, "-lsystemc"]).status === 0;
+  return ({ untilPicoseconds, jitterPicoseconds }) =>
+    isBuilt ? () => runPeer(program, [SIDE, untilPicoseconds, jitterPicoseconds].map(String)) : undefined;
+}
+
 export default async function kernel(): Promise<Row[]> {
-  const program = scratch("mesh-systemc");
-  const hasSystemC =
-    spawnSync("g++", ["-O2", "-std=c++17", "-o", program, inRoot("bench/peers/mesh-systemc.cc"), "-lsystemc"])
-      .status === 0;
-  const systemC = ({ untilPicoseconds, jitterPicoseconds }: Case): (() => Run) | undefined =>
-    hasSystemC ? () => runPeer(program, [SIDE, untilPicoseconds, jitterPicoseconds].map(String)) : undefined;
+  const [usual, tuned] = [systemC(), systemC("-DOWN_QUEUE")];
   const sst = (): Run =>
     runPeer("sst", [inRoot("bench/peers/mesh-sst.py"), "--", String(SIDE), `${DENSE.untilPicoseconds}ps`]);
   return [
-    await compare(DENSE, "SystemC", 2, 3, systemC(DENSE)),
+    await compare(DENSE, "SystemC", 2, 3, usual(DENSE)),
     await compare(DENSE, "SST core", 8, 2, isOnPath("sst") ? sst : undefined),
-    await compare(SPARSE, "SystemC", 1.5, 3, systemC(SPARSE)),
+    await compare(SPARSE, "SystemC", 1.5, 3, usual(SPARSE)),
+    await compare(DENSE, "SystemC with a hand-written queue", null, 2, tuned(DENSE)),
+    await compare(SPARSE, "SystemC with a hand-written queue", null, 2, tuned(SPARSE)),
   ];
 }

@@ -50,7 +50,7 @@ export function timed(program: string, args: readonly string[]): { seconds: numb
 
 /** The command line that runs `bifocal`. */
 export function bifocal(...args: string[]): [string, string[]] {
-  return [process.execPath, [inRoot("dist/cli/main.js"), ...args]];
+  return [inRoot("bin/bifocal.js"), args];
 }
 
 /** Takes each measurement `rounds` times, in turn so that noise falls on all alike, and returns the least of each. */

@@ -6,7 +6,8 @@ const COMMANDS = ["run", "calibrate", "validate", "demo"];
 const PASSED_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2"] as const;
 
 /**
- * A heap's limit is fixed when Node starts, so a command that simulates starts Node again with a larger one. Returns
+ * A heap's limit is fixed when Node starts, so a command that simulates starts Node again with a larger one, unless
+ * bin/bifocal.js or the user has seen to it. Returns
  * whether it has: this process then only passes on signals and the exit code.
  */
 export function restartedWithLargerHeap(): boolean {

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { restartedWithLargerHeap } from "./heap.ts";
 
 if (!restartedWithLargerHeap()) await import("./program.ts");

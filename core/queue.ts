@@ -104,7 +104,8 @@ export class EventQueue {
 
   private enterBlock(block: number): void {
     for (let next = Math.max(block, this.nearEnd / BLOCK_TICKS); next < block + 2; next++) {
-      if (this.far.tails[next & WHEEL_MASK] !== 0 && next * BLOCK_TICKS < this.farEnd) this.bringNear(next & WHEEL_MASK);
+      if (this.far.tails[next & WHEEL_MASK] !== 0 && next * BLOCK_TICKS < this.farEnd)
+        this.bringNear(next & WHEEL_MASK);
     }
     this.nearEnd = Math.min((block + 2) * BLOCK_TICKS, END_OF_TIME);
     this.farEnd = Math.min(this.nearEnd + WHEEL_SIZE * BLOCK_TICKS, END_OF_TIME);
@@ -120,7 +121,7 @@ export class EventQueue {
     const { cells, offsets, near } = this;
     const base = (bucket & 1) * BLOCK_TICKS;
     const tail = this.far.remove(bucket);
-    for (let event = 0, next = cells[2 * tail + 1]; event !== tail; ) {
+    for (let event = 0, next = cells[2 * tail + 1]; event !== tail;) {
       event = next;
       next = cells[2 * event + 1];
       near.append(cells, base + offsets[event], event);

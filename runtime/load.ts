@@ -3,17 +3,18 @@ import module from "node:module";
 import { relative, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { InputError, messageOf, SimulationError } from "../core/errors.ts";
-import { onFile } from "../core/files.ts";
+import { onFile, readText } from "../core/files.ts";
 import type { Graph } from "../core/graph.ts";
 import { userPlace } from "../core/places.ts";
 import { type Settings, System } from "../core/system.ts";
 import * as hooks from "./hooks.ts";
 
-let hooked = false;
+let hooked: Promise<void> | undefined;
 
-function installHooks(): void {
-  if (hooked) return;
-  hooked = true;
+/** With hooks in place, every module costs two calls to another thread, so those of ours that `source` names go first. */
+async function installHooks(source: string): Promise<void> {
+  const entryPoints = source.match(/(?<=from ["'])bifocal(\/\w+)?(?=["'])/g) ?? [];
+  await Promise.allSettled(entryPoints.map((name) => import(name)));
   // Messages name the user's line, which may lie below more of our frames than V8 records by default.
   Error.stackTraceLimit = Math.max(Error.stackTraceLimit, 50);
   const { registerHooks } = module as { registerHooks?: (inThread: object) => void };
@@ -45,7 +46,7 @@ export async function importFile(file: string): Promise<Record<string, unknown>>
   const path = resolve(file);
   if (onFile("read", file, () => statSync(path)).isDirectory())
     throw new InputError(`cannot read ${file}: it is a folder`);
-  installHooks();
+  await (hooked ??= installHooks(readText(path)));
   try {
     return (await import(pathToFileURL(path).href)) as Record<string, unknown>;
   } catch (error) {

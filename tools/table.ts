@@ -13,12 +13,10 @@ export function table(rows: readonly (readonly string[])[], indent = ""): string
     .join("");
 }
 
-const WHOLE = new Intl.NumberFormat("en-US");
-const SHORT = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
-
-/** "1,024", "0.125", "12,300". */
+/** "1,024", "0.125", "12,300". Intl would take longer to load than a small run takes. */
 export function figure(value: number): string {
-  return (Number.isInteger(value) ? WHOLE : SHORT).format(value);
+  const text = String(Number.isInteger(value) ? value : Number(value.toPrecision(3)));
+  return text.replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }
 
 /** "1 thread", "2 threads". */

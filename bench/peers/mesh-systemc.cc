@@ -1,8 +1,9 @@
 // examples/mesh.ts in SystemC. Usage: mesh SIDE UNTIL_PS JITTER_PS
 //
-// It is written for speed: a method process for each node, woken by one event, with the node's arrivals in a heap of
-// its own. That is quicker than an sc_event_queue or a process for each port.
+// Each node is a method process, which is quicker than a thread. Its messages wait in TLM's payload event queue, the
+// library's way to deliver timed payloads; with -DOWN_QUEUE, in a heap written for this model alone.
 #include <systemc>
+#include <tlm_utils/peq_with_get.h>
 
 #include <cstdint>
 #include <cstdio>
@@ -15,11 +16,39 @@ using namespace sc_core;
 static constexpr uint64_t LATENCY_PS = 1000;
 static uint64_t jitter_ps;
 
-struct Arrival {
-  uint64_t time;
-  int message;
-  bool operator<(const Arrival& other) const { return time > other.time; }
+#ifdef OWN_QUEUE
+class Inbox {
+ public:
+  explicit Inbox(const char*) {}
+  sc_event& get_event() { return arrived_; }
+
+  void notify(int& message, const sc_time& delay) {
+    const uint64_t time = sc_time_stamp().value() + delay.value();
+    if (arrivals_.empty() || time < arrivals_.top().time) arrived_.notify(delay);
+    arrivals_.push({time, &message});
+  }
+
+  int* get_next_transaction() {
+    if (arrivals_.empty()) return nullptr;
+    const auto [time, message] = arrivals_.top();
+    const uint64_t now = sc_time_stamp().value();
+    if (time == now) return arrivals_.pop(), message;
+    arrived_.notify(sc_time::from_value(time - now));
+    return nullptr;
+  }
+
+ private:
+  struct Arrival {
+    uint64_t time;
+    int* message;
+    bool operator<(const Arrival& other) const { return time > other.time; }
+  };
+  sc_event arrived_;
+  std::priority_queue<Arrival> arrivals_;
 };
+#else
+using Inbox = tlm_utils::peq_with_get<int>;
+#endif
 
 struct Node : sc_module {
   SC_HAS_PROCESS(Node);
@@ -28,31 +57,24 @@ struct Node : sc_module {
 
   Node(sc_module_name name, uint64_t seed) : sc_module(name), random_(seed * 0x9e3779b97f4a7c15u + 1) {
     SC_METHOD(receive);
-    sensitive << arrived_;
+    sensitive << inbox_.get_event();
     dont_initialize();
-  }
-
-  void send(int link, int message, uint64_t now) {
-    const uint64_t delay = LATENCY_PS + (jitter_ps ? below(jitter_ps) : 0);
-    Node& to = *neighbours[link];
-    if (to.inbox_.empty() || now + delay < to.inbox_.top().time) to.arrived_.notify(sc_time::from_value(delay));
-    to.inbox_.push({now + delay, message});
   }
 
  private:
   void start_of_simulation() override {
-    for (int link = 0; link < 4; link++) send(link, link, 0);
+    for (int link = 0; link < 4; link++) send(link, *new int(link));
   }
 
   void receive() {
-    const uint64_t now = sc_time_stamp().value();
-    while (!inbox_.empty() && inbox_.top().time == now) {
-      const int message = inbox_.top().message;
-      inbox_.pop();
+    while (int* message = inbox_.get_next_transaction()) {
       received++;
-      send(below(4), message, now);
+      send(below(4), *message);
     }
-    if (!inbox_.empty()) arrived_.notify(sc_time::from_value(inbox_.top().time - now));
+  }
+
+  void send(int link, int& message) {
+    neighbours[link]->inbox_.notify(message, sc_time::from_value(LATENCY_PS + (jitter_ps ? below(jitter_ps) : 0)));
   }
 
   uint64_t below(uint64_t count) {
@@ -63,8 +85,7 @@ struct Node : sc_module {
   }
 
   uint64_t random_;
-  sc_event arrived_;
-  std::priority_queue<Arrival> inbox_;
+  Inbox inbox_{"inbox"};
 };
 
 int sc_main(int, char* argv[]) {

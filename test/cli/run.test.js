@@ -76,9 +76,12 @@ t.test("the command sizes the heap by the machine", async (t) => {
     "parts.ts": PARTS,
     "heap.ts": `import v8 from "node:v8"; console.log(v8.getHeapStatistics().heap_size_limit);\n${SYSTEM}`,
   });
-  const limits = bifocal(["run", "heap.ts", "--threads", "2"], { cwd }).stdout.match(/^\d+$/gm).map(Number);
+  const throughNode = await start(process.execPath, [COMMAND, "run", "heap.ts"], { cwd }).ended;
+  const limits = (bifocal(["run", "heap.ts", "--threads", "2"], { cwd }).stdout + throughNode.stdout)
+    .match(/^\d+$/gm)
+    .map(Number);
   t.ok(
-    limits.length > 0 &&
+    limits.length > 1 &&
       limits.every((limit) => limit > 0.8 * Math.min(totalmem(), process.constrainedMemory() || Infinity)),
   );
 });

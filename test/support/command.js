@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const inRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-export const COMMAND = inRoot("dist/cli/main.js");
+export const COMMAND = inRoot("bin/bifocal.js");
 
 /** The environment without the test runner's loaders, which would slow every child down. */
 export function plainEnv(more = {}) {
@@ -15,7 +15,7 @@ export function plainEnv(more = {}) {
 
 /** Runs `bifocal` to its end. Returns `status`, `stdout` and `stderr`. */
 export function bifocal(args, { cwd, env } = {}) {
-  return spawnSync(process.execPath, [COMMAND, ...args], {
+  return spawnSync(COMMAND, args, {
     cwd,
     env: plainEnv(env),
     encoding: "utf8",
@@ -34,7 +34,7 @@ export function start(program, args, { env, ...options } = {}) {
   return child;
 }
 
-export const startBifocal = (args, options) => start(process.execPath, [COMMAND, ...args], options);
+export const startBifocal = (args, options) => start(COMMAND, args, options);
 
 /** A new folder outside the checkout that holds `files`, and is removed when the test ends. */
 export function folderWith(t, files = {}) {
