@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { readResults } from "../../index.ts";
 import { bifocal, inRoot, leastOf, type Row, scratch, timed } from "../measure.ts";
 
-const REQUESTS = 2_000_000;
+const REQUESTS = 5_000_000;
 
 function mustBeAll(who: string, requests: number): void {
   if (requests !== REQUESTS) throw new Error(`${who} served ${requests} requests, not ${REQUESTS}.`);

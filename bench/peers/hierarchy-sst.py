@@ -23,9 +23,8 @@ def cache(name, size, ways, cycles, more):
 l1 = cache("l1", "32KiB", 8, 2, {"L1": 1})
 l2 = cache("l2", "1MiB", 16, 10, {"mshr_num_entries": 32})
 
-# Without a backing store SST keeps no data in memory, which spares it work that Bifocal does.
 memory = sst.Component("memory", "memHierarchy.MemController")
-memory.addParams({"clock": "2GHz", "addr_range_end": RANGE - 1, "backing": "none"})
+memory.addParams({"clock": "2GHz", "addr_range_end": RANGE - 1})
 backend = memory.setSubComponent("backend", "memHierarchy.simpleMem")
 backend.addParams({"access_time": "50ns", "mem_size": f"{RANGE}B"})
 
