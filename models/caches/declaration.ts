@@ -66,6 +66,7 @@ export const CacheModel = model({
       min: 1,
       max: 1 << 16,
     }),
+    credits: param.integer(0, "How many requests it holds at once; 0 means 256, and 16 more for each MSHR."),
     replacement: param.policy("lru", REPLACEMENTS, "Which line leaves a set."),
     prefetcher: param.policy("none", PREFETCHERS, "Which lines are fetched before they are asked for."),
     prefetchDegree: param.integer(1, "How many lines a prefetcher runs ahead.", { min: 1, max: 1024 }),
@@ -86,7 +87,10 @@ export const CacheModel = model({
       .optional(),
   },
   ports: {
-    cpu: memory.subordinate("Towards the core.", { serves: ["atomics", "leases", "coherence"] }),
+    cpu: memory.subordinate("Towards the core.", {
+      serves: ["atomics", "leases", "coherence"],
+      credits: ({ credits, mshrs }: { credits: number; mshrs: number }) => credits || 256 + 16 * mshrs,
+    }),
     mem: memory.manager("Towards memory."),
   },
   stats: {

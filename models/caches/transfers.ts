@@ -21,6 +21,8 @@ const PASSED_IDS = 2 ** 29;
 /** A cache's data path: what happens to a line once nothing stands in the way. */
 export abstract class CacheTransfers extends CacheModel {
   protected readonly lines = this.state.lines;
+  /** Views of the write queue's lines, made as they are needed: a whole array is copied faster than a part of one. */
+  private readonly queuedLines: Uint8Array[] = [];
 
   /** Whether it gets its lines from a directory. */
   protected get isCoherent(): boolean {
@@ -79,7 +81,10 @@ export abstract class CacheTransfers extends CacheModel {
     request.op = op;
     request.address = lines.tags[slot] * lineSize;
     request.id = slot;
-    if (op === "write" || op === "releaseDirty") copyBytes(lines.data, slot * lineSize, request.data, 0, lineSize);
+    if (op === "write" || op === "releaseDirty")
+      request.data.set(
+        (this.queuedLines[slot - lines.wayCount] ??= lines.data.subarray(slot * lineSize, (slot + 1) * lineSize)),
+      );
     this.ports.mem.send(request, this.delayUntil(readyAt));
   }
 

@@ -1,6 +1,6 @@
 /** Chooses who goes next on a busy channel. */
 export interface Arbiter {
-  /** `waiting` has the port of each waiting message, oldest first; `last` went before. Returns one of those ports. */
+  /** Returns one of the `waiting` ports, which come in the order of their oldest messages. `last` went before. */
   choose(waiting: readonly number[], last: number): number;
 }
 

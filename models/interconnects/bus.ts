@@ -1,4 +1,4 @@
-import { InputError, model, param, SimulationError, stat, timer } from "../../core/index.ts";
+import { Fifo, InputError, model, param, SimulationError, stat, timer } from "../../core/index.ts";
 import {
   bytesOnLink,
   featureOf,
@@ -31,13 +31,17 @@ interface Transfer {
   isDownward: boolean;
   to: number;
   arrivedAt: number;
+  /** How many came to the channel before it. */
+  order: number;
 }
 
 /** Wires that carry one message at a time. */
 interface Channel {
-  waiting: Transfer[];
-  /** The port that each came from. */
+  /** By the port that they came from. */
+  queues: Map<number, Fifo<Transfer>>;
+  /** The ports with something waiting, that of the oldest message first. */
   senders: number[];
+  arrivals: number;
   last: number;
   /** Not a whole number of ticks. */
   freeAt: number;
@@ -154,18 +158,24 @@ export class Bus extends model({
   onArbitrate(index: number): void {
     const { params, now } = this;
     const channel = this.state.channels[index]!;
-    const { waiting, senders } = channel;
-    while (waiting.length > 0 && channel.freeAt < now + 1) {
+    const { queues, senders } = channel;
+    while (senders.length > 0 && channel.freeAt < now + 1) {
       channel.last = params.arbiter.choose(senders, channel.last);
       const place = senders.indexOf(channel.last);
       if (place < 0) throw new SimulationError(`the arbiter chose port ${channel.last}, which has nothing waiting.`);
       senders.splice(place, 1);
-      const [{ message, isDownward, to, arrivedAt }] = waiting.splice(place, 1);
+      const queue = queues.get(channel.last)!;
+      const { message, isDownward, to, arrivedAt } = queue.shift()!;
+      if (queue.length > 0) {
+        let later = senders.length;
+        while (later > 0 && queues.get(senders[later - 1])!.peek()!.order > queue.peek()!.order) later--;
+        senders.splice(later, 0, channel.last);
+      }
       this.stats.waiting.add(now - arrivedAt);
       channel.freeAt = Math.max(channel.freeAt, now) + bytesOnLink(message) / params.bandwidth!;
       this.pass(message, isDownward, to, Math.round(channel.freeAt) - now + params.latency);
     }
-    channel.isDue = waiting.length > 0;
+    channel.isDue = senders.length > 0;
     if (channel.isDue) this.timers.arbitrate.after(Math.floor(channel.freeAt) - now, index);
   }
 
@@ -239,9 +249,18 @@ export class Bus extends model({
     if (message.debug) return this.pass(message, isDownward, to, 0);
     if (params.bandwidth === undefined) return this.pass(message, isDownward, to, params.latency);
     const index = this.channelTo(isDownward, to);
-    const channel = (this.state.channels[index] ??= { waiting: [], senders: [], last: -1, freeAt: 0, isDue: false });
-    channel.waiting.push({ message, isDownward, to, arrivedAt: now });
-    channel.senders.push(from);
+    const channel = (this.state.channels[index] ??= {
+      queues: new Map(),
+      senders: [],
+      arrivals: 0,
+      last: -1,
+      freeAt: 0,
+      isDue: false,
+    });
+    if (!channel.queues.has(from)) channel.queues.set(from, new Fifo());
+    const queue = channel.queues.get(from)!;
+    queue.push({ message, isDownward, to, arrivedAt: now, order: channel.arrivals++ });
+    if (queue.length === 1) channel.senders.push(from);
     if (!channel.isDue) this.timers.arbitrate.after(Math.max(0, Math.floor(channel.freeAt) - now), index);
     channel.isDue = true;
   }

@@ -155,7 +155,7 @@ export class Agent {
     if (feature === undefined) state.reservations.admit(request);
     if (feature === undefined || port.serves(feature)) return port.toModel(request);
 
-    const fresh = (plainOp: MemoryAccess["op"]): MemoryAccess => access(plainOp, address, data.slice());
+    const fresh = (plainOp: MemoryAccess["op"]): MemoryAccess => access(plainOp, address, new Uint8Array(data));
     if (feature === "leases") {
       if (!port.lends) return port.toManager(request, 0, "refused");
       state.reservations.cancel(address, data.length);

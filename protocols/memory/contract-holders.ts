@@ -87,7 +87,7 @@ export class LeaseTester extends model({
     const { params, state, random } = this;
     while (state.issued++ <= params.requests) {
       const offset = LEASE_BYTES * random.below(2) + 100 * random.below(4);
-      const address = Math.floor((params.base + (offset % Math.max(1, params.span - WORD))) / WORD) * WORD;
+      const address = Math.ceil((params.base + (offset % Math.max(1, params.span - 2 * WORD))) / WORD) * WORD;
       const request = access(random.chance(0.5) ? "read" : "write", address, random.fill(new Uint8Array(WORD)));
       const holder = state.holders[random.below(state.holders.length)];
       const lease = holder.at(address);

@@ -29,7 +29,7 @@ export class ShadowMemory {
     }
     const old = { data: this.data.read(address, blank()), known: this.known.read(address, blank()) };
     if (op === "read" || op === "loadReserved") return old;
-    this.data.apply({ ...request, data: data.slice() });
+    this.data.apply({ ...request, data: new Uint8Array(data) });
     if (old.known.includes(0)) this.known.write(address, blank());
     return old;
   }

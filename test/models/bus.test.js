@@ -71,6 +71,7 @@ t.test("a bus shares one channel, and a crossbar has one for each port", async (
   t.same(await turns(Bus), [1, 3, 2, 4]);
   t.same(await turns(Bus, { arbiter: "priority" }), [1, 2, 3, 4]);
   t.same(await turns(Bus, { arbiter: { choose: (waiting) => Math.max(...waiting) } }), [3, 4, 1, 2]);
+  t.same(await turns(Bus, { arbiter: "oldest" }), [1, 2, 3, 4]);
   t.same(await turns(Crossbar), [1, 2, 1, 2]);
   t.same(await turns(Crossbar, {}, 64), [1, 3, 2, 4]);
 });

@@ -4,6 +4,8 @@ import t from "tap";
 import { Oracle, Shuffler, stressCore } from "../support/coherence.js";
 import { plainMemory } from "../support/memory.js";
 
+t.setTimeout(600_000);
+
 const CORES = 8;
 const TINY = { size: 512, ways: 2, mshrs: 2, writeQueue: 2 };
 

@@ -1,6 +1,9 @@
 import { Bus, Cache, Crossbar, Scratchpad, SimpleMemory } from "bifocal/models";
 import { memoryContract } from "bifocal/protocols";
+import { join } from "node:path";
 import t from "tap";
+import { folderWith, inRoot } from "../support/command.js";
+import { keepsInvariant } from "../support/invariant.js";
 import { keepsContract } from "../support/contract.js";
 import { plainMemory } from "../support/memory.js";
 
@@ -79,3 +82,19 @@ t.test("Scratchpad", (t) =>
     memoryContract((sys) => sys.add("pad", Scratchpad).cpu),
   ),
 );
+
+for (const trial of ["atomics", "debug accesses during", "a lease"]) {
+  t.test(`the trial of ${trial} keeps the invariant`, async (t) => {
+    const source = `
+      import { Bus, Scratchpad } from "bifocal/models";
+      import { memoryContract } from "bifocal/protocols";
+      import { caches, plainMemory } from ${JSON.stringify(inRoot("test/support/memory.js"))};
+      export default memoryContract((sys) => {
+        const bus = sys.add("bus", Bus, { map: [{ size: 4160 }, {}], bandwidth: "64GB/s" });
+        sys.connect(bus.mem[0], sys.add("ram", plainMemory({ lends: true })).mem, "1ns");
+        sys.connect(bus.mem[1], sys.add("pad", Scratchpad).cpu, "1ns");
+        return caches(sys, [{ size: 256, ways: 2, uncached: [{ size: 64 }] }], bus.cpu[0]);
+      }, { requests: 100 }).find(({ name }) => name.startsWith("${trial}")).system;`;
+    await keepsInvariant(t, join(folderWith(t, { "system.ts": source }), "system.ts"));
+  });
+}

@@ -55,7 +55,7 @@ t.test("a sparse store keeps scattered pages apart", async (t) => {
 
 t.test("the port serves an atomic as a locked read and write", async (t) => {
   const script = [
-    [0, access("add", 0, word(5))],
+    [0, access("add", 0, Buffer.from(word(5)))],
     [0, read(0, 4)],
     [50, access("add", 0, word(1))],
   ];
