@@ -4,7 +4,7 @@ import type { Adapter, AdapterContext, AdapterKind } from "../engine/adapter.ts"
 import type { Receiver, Sender } from "../engine/channel.ts";
 import { AddressChannel, blankTransfer, type Transfer } from "./axi-requests.ts";
 import { Monitor, type MonitorState } from "./monitor.ts";
-import { checkDataPins, request, trimToEnables } from "./transfers.ts";
+import { Buffers, checkDataPins, request, trimToEnables } from "./transfers.ts";
 
 const [OKAY, EXOKAY, SLVERR, DECERR] = [0, 1, 2, 3];
 /** ARREADY and AWREADY fall at this many open transfers, and WREADY at this many beats without an address. */
@@ -51,6 +51,7 @@ class AxiManager implements Adapter<MemoryAccess> {
   private readonly r: Sender<"id" | "data" | "resp" | "last">;
   private readonly b: Sender<"id" | "resp">;
   private readonly scratch: WriteBeat;
+  private readonly buffers = new Buffers();
 
   constructor(private readonly context: AdapterContext<MemoryManager>) {
     const monitor = (this.monitor = new Monitor(context, this));
@@ -164,8 +165,8 @@ class AxiManager implements Adapter<MemoryAccess> {
       if (queue === undefined) byId.set(transfer.id, (queue = new Fifo()));
       queue.push(slot);
 
-      if (transfer.access?.data.length !== transfer.bytes) transfer.access = read(0, transfer.bytes);
-      const { access } = transfer;
+      const access = (transfer.access ??= read(0, transfer.bytes));
+      this.buffers.resize(access, transfer.bytes);
       access.id = slot;
       access.address = transfer.start;
       access.enables = undefined;
@@ -201,8 +202,9 @@ class AxiManager implements Adapter<MemoryAccess> {
     const { start, offset, beatBytes, bytes } = transfer;
     const access = transfer.access!;
     const lane = (start + offset) & (data.length - 1);
-    copyBytes(data, lane, access.data, offset, beatBytes);
-    for (let byte = 0; byte < data.length; byte++) {
+    const isRun = bytes === beatBytes && !transfer.isExclusive && this.takeRun(access, data, strobes, lane);
+    if (!isRun) copyBytes(data, lane, access.data, offset, beatBytes);
+    for (let byte = 0; !isRun && byte < data.length; byte++) {
       const isOn = ((strobes[byte >> 3] >> (byte & 7)) & 1) === 1;
       if (isOn === (byte >= lane && byte < lane + beatBytes)) continue;
       if (!isOn) (access.enables ??= new Uint8Array(bytes).fill(1))[offset + byte - lane] = 0;
@@ -222,6 +224,20 @@ class AxiManager implements Adapter<MemoryAccess> {
     if ((!transfer.isExclusive || this.context.untimed) && trimToEnables(access)) return this.send(transfer, "write");
     transfer.resp = OKAY;
     this.release(transfer);
+  }
+
+  /** Takes a processor's usual store, one beat with one run of strobes, without allocating. Says whether it was one. */
+  private takeRun(access: MemoryAccess, data: Uint8Array, strobes: Uint8Array, lane: number): boolean {
+    if (data.length > 16) return false;
+    const bits = (strobes.length > 1 ? strobes[0] | (strobes[1] << 8) : strobes[0]) & ((1 << data.length) - 1);
+    const lowest = bits & -bits;
+    const first = 31 - Math.clz32(lowest);
+    const end = 32 - Math.clz32(bits);
+    if (first < lane || end > lane + access.data.length || bits + lowest !== 1 << end) return false;
+    access.address += first - lane;
+    this.buffers.resize(access, end - first);
+    copyBytes(data, first, access.data, 0, end - first);
+    return true;
   }
 
   /** Passes on the responses of a transfer's ID that no earlier one holds back. */

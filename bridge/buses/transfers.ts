@@ -44,6 +44,23 @@ export function request(context: AdapterContext<MemoryManager>, access: MemoryAc
   context.port.send(access, context.delay);
 }
 
+const LARGEST_KEPT = 128;
+const MOST_KEPT = 256;
+
+/** Spare data arrays, by size. Their contents mean nothing, so they are no part of an adapter's state. */
+export class Buffers {
+  private readonly spare: Uint8Array[][] = [];
+
+  /** Gives an access room for `bytes`, in exchange for its old array. */
+  resize(access: MemoryAccess, bytes: number): void {
+    const { data } = access;
+    if (data.length === bytes) return;
+    const kept = data.length <= LARGEST_KEPT ? (this.spare[data.length] ??= []) : undefined;
+    if (kept !== undefined && kept.length < MOST_KEPT) kept.push(data);
+    access.data = (bytes <= LARGEST_KEPT ? this.spare[bytes]?.pop() : undefined) ?? new Uint8Array(bytes);
+  }
+}
+
 /** Narrows a write to the bytes from its first enabled one to its last. Says whether there are any. */
 export function trimToEnables(write: MemoryAccess): boolean {
   const { enables, data } = write;
