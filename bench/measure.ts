@@ -2,7 +2,9 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { readJson } from "../core/files.ts";
 import { PACKAGE_ROOT } from "../core/places.ts";
+import { readResults, type Results, type RunInfo, type Settings } from "../index.ts";
 
 /** One comparison. `ratio` is above 1 where Bifocal is the better, and null where the peer is absent. */
 export interface Row {
@@ -51,6 +53,15 @@ export function timed(program: string, args: readonly string[]): { seconds: numb
 /** The command line that runs `bifocal`. */
 export function bifocal(...args: string[]): [string, string[]] {
   return [inRoot("bin/bifocal.js"), args];
+}
+
+/** Runs a system in a process of its own. Gives its statistics, and the seconds of its timed phase. */
+export async function simulate(system: string, set: Settings): Promise<{ stats: Results["stats"]; seconds: number }> {
+  const out = scratch("simulated");
+  const settings = Object.entries(set).flatMap(([name, value]) => ["--set", `${name}=${value}`]);
+  timed(...bifocal("run", system, ...settings, "--out", out));
+  const { simulateSeconds } = readJson(join(out, "run.json")) as RunInfo;
+  return { stats: (await readResults(out)).stats, seconds: simulateSeconds };
 }
 
 /** Takes each measurement `rounds` times, in turn so that noise falls on all alike, and returns the least of each. */

@@ -6,6 +6,7 @@ import { COMMON_FLAGS } from "../bridge/verilator/verilator.ts";
 import { readResults, type RunInfo } from "../index.ts";
 import { COMPILER, requireTools, VERILATOR } from "../native/index.ts";
 import { bifocal, inRoot, leastOf, type Row, scratch, timed } from "./measure.ts";
+import { rv32Core } from "./rv32-core.ts";
 
 const TRAFFIC = { requests: 1_000_000, outstanding: 16, writeShare: 0.3 };
 const SOURCES = ["banked_controller.sv", "bank_scheduler.sv"].map((file) => `rtl-examples/banked-controller/${file}`);
@@ -45,5 +46,8 @@ export default async function rtl(): Promise<Row[]> {
   if (Math.max(...counts) > 1.03 * Math.min(...counts))
     throw new Error(`the traffic differs: ${counts.join(", ")} cycles.`);
   const detail = `${counts[0]} cycles: ${ours.toFixed(0)} ns each against ${theirs.toFixed(0)} ns`;
-  return [{ name: "busy controller", peer: "C++ harness", ratio: theirs / ours, target: 0.5, detail }];
+  return [
+    { name: "busy controller", peer: "C++ harness", ratio: theirs / ours, target: 0.5, detail },
+    await rv32Core(buildHarness),
+  ];
 }

@@ -2,6 +2,7 @@ import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { cacheFolder, findTool, installLine, RTL_TOOLS, type Tool, VERILATOR } from "../native/index.ts";
 import { MPI, MPI_LAUNCHER } from "../native/mpi.ts";
+import { RISCV_COMPILER } from "../native/riscv/build.ts";
 import { table } from "./table.ts";
 
 /** One thing that Bifocal may need of the machine. */
@@ -85,7 +86,7 @@ export function doctor(): Diagnosis {
     nodeFinding(),
     ...tools,
     cacheFinding(),
-    ...[MPI, MPI_LAUNCHER].map((tool) => toolFinding(tool, true)),
+    ...[MPI, MPI_LAUNCHER, RISCV_COMPILER].map((tool) => toolFinding(tool, true)),
   ];
   const missing = RTL_TOOLS.filter((tool, index) => tools[index].mend === installLine([tool]));
   const install = missing.length > 0 ? installLine(missing) : undefined;
