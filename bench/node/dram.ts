@@ -5,7 +5,8 @@ import { type DramPart, dramPart } from "../../models/index.ts";
 import { bifocal, inRoot, isOnPath, leastOf, type Row, scratch, timed } from "../measure.ts";
 
 const PART = "DDR4-2400";
-const REQUESTS = 500_000;
+/** 33 ms of simulated time: long enough that starting Node is a small part. */
+const REQUESTS = 5_000_000;
 /** A burst holds the data bus for 4 cycles, so this is half load. */
 const GAP_CYCLES = 8;
 /** What its CMake and its Makefile builds are called. */
@@ -65,11 +66,7 @@ async function speed(pattern: Pattern): Promise<Row> {
   if (PEER === undefined) return { ...row, ratio: null, detail: "" };
   const trace = writeTrace(pattern, REQUESTS);
   const options = [writeConfiguration(dramPart(PART)), "-t", trace, "-c", String(REQUESTS * GAP_CYCLES)];
-  const [ours, theirs] = await leastOf(
-    2,
-    () => replay(trace),
-    () => timed(PEER, options).seconds,
-  );
+  const [ours, theirs] = [replay(trace), timed(PEER, options).seconds];
   let latency = NaN;
   await readResults(scratch("dram"), (name, value) => {
     if (name === "dram.readLatency" && typeof value === "object") latency = value.mean;
@@ -86,7 +83,7 @@ async function memory(): Promise<Row> {
     replay(trace);
     return (readJson(scratch("dram/run.json")) as RunInfo).peakMemoryBytes / 2 ** 20;
   };
-  const traces = [REQUESTS, 10 * REQUESTS].map((requests) => writeTrace("random", requests));
+  const traces = [REQUESTS / 10, REQUESTS].map((requests) => writeTrace("random", requests));
   const [short, long] = await leastOf(2, ...traces.map(peakMiB));
   return {
     name: "memory for a trace ten times as long",
@@ -94,7 +91,7 @@ async function memory(): Promise<Row> {
     ratio: short / long,
     // Peak resident memory differs by a few percent between two runs of one trace.
     target: 0.95,
-    detail: `${long.toFixed(0)} MiB for ${10 * REQUESTS} requests against ${short.toFixed(0)} MiB for ${REQUESTS}`,
+    detail: `${long.toFixed(0)} MiB for ${REQUESTS} requests against ${short.toFixed(0)} MiB for a tenth`,
   };
 }
 
