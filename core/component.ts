@@ -102,6 +102,11 @@ export class Component<
     return this.$kernel.context;
   }
 
+  /** Whether the run waits for its `done()`. */
+  get isWorkload(): boolean {
+    return this.$kernel.decisions.isWorkload(this.$id);
+  }
+
   /** Says that this workload has finished. */
   done(): void {
     this.$mustBeWorkload("done()");
@@ -176,7 +181,7 @@ export class Component<
   }
 
   private $mustBeWorkload(call: string): void {
-    if (!this.$kernel.decisions.isWorkload(this.$id)) {
+    if (!this.isWorkload) {
       throw new SimulationError(`${call} needs workload: true in the model's declaration.`);
     }
   }

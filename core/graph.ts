@@ -89,6 +89,12 @@ export class Graph implements ParamContext {
     return kinds;
   }
 
+  /** What the components that the run waits for declare as `workload`; false if there are none. */
+  workloads(): boolean | "fallback" {
+    const facts = [...this.kindsInUse().keys()].map((kind) => kind.fact("workload"));
+    return facts.some((fact) => fact && fact !== "fallback") || (facts.includes("fallback") && "fallback");
+  }
+
   nameOf(component: number): string {
     return this.prefixOf(this.componentGroup.values[component]) + this.labels[this.componentLabel.values[component]];
   }

@@ -37,8 +37,8 @@ export interface Declaration<
   /** Throws an InputError for parameters that do not go together. */
   check?(params: ParamValues<P>): void;
 
-  /** The run goes on until every workload has called `done()`. */
-  readonly workload?: Fact<ParamValues<P>, boolean>;
+  /** The run goes on until every workload has called `done()`. A "fallback" is one only where the system has no other. */
+  readonly workload?: Fact<ParamValues<P>, boolean | "fallback">;
   /** It uses `horizon()`. */
   readonly runsAhead?: boolean;
   /** Its share of host time, for partitioning; 1 for a simple model. */

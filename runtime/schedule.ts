@@ -32,6 +32,7 @@ export function scheduleOf(graph: Graph, job: JobOptions): Schedule {
     1,
     Math.max(1, Math.round(DECISION_DELAY_SECONDS * timebase.ticksPerSecond)),
   );
+  const workloads = graph.workloads();
   const schedule: Schedule = {
     until: time("--until", job.until ?? options.until, 0),
     warmup: time("--warmup", job.warmup ?? options.warmup, 0),
@@ -45,8 +46,10 @@ export function scheduleOf(graph: Graph, job: JobOptions): Schedule {
       1,
       Math.max(1000, Math.round(DEADLOCK_SECONDS * timebase.ticksPerSecond)),
     ),
-    hasWorkloads: [...graph.kindsInUse().keys()].some((kind) => kind.fact("workload")),
+    hasWorkloads: workloads !== false,
   };
+  // A fallback may never have meant to finish, and this run has an end without it.
+  if (workloads === "fallback" && schedule.until !== Infinity) schedule.deadlockAfter = Number.MAX_SAFE_INTEGER;
   if (!schedule.hasWorkloads && schedule.until === Infinity) {
     throw new InputError(
       "nothing would end this run: no component is a workload. Give --until a time, or declare a model with workload: true.",

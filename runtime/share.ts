@@ -59,6 +59,7 @@ export class Share {
   /** By number in the graph; NONE for other workers' components. */
   private readonly firstSlots: Int32Array;
   private readonly arrivals = new Map<number, Arrivals>();
+  private workloads: boolean | "fallback" | undefined;
 
   constructor(
     readonly kernel: Kernel,
@@ -150,7 +151,9 @@ export class Share {
       );
     });
 
-    if (kind.fact("workload")) kernel.decisions.unfinished.add(id);
+    const workload = kind.fact("workload");
+    if (workload === "fallback" ? (this.workloads ??= graph.workloads()) === workload : workload)
+      kernel.decisions.unfinished.add(id);
     const state = inherited ? inherited.state : model.declaration.state?.(params);
     const random = inherited?.random ?? new Random(kernel.context.seed, graph.nameOf(id));
     const arrivals = this.arrivals.get(id);
