@@ -5,7 +5,7 @@ export { readResults } from "./runtime/results/results-file.ts";
 export { calibrate, fitSummaryOf } from "./tools/calibrate.ts";
 export { demo, type DemoOptions, type DemoResult } from "./tools/demo.ts";
 export { type Diagnosis, doctor, type Finding } from "./tools/doctor.ts";
-export { type Inspection, inspectRtl } from "./tools/inspect.ts";
+export { type Inspection, inspectRtl, rtlPortTypes } from "./tools/inspect.ts";
 export { builtInModels, describeModel, type ModelReference } from "./tools/models.ts";
 export { build, type BuildOptions } from "./tools/build.ts";
 export { sweep, type SweepOptions, type SweepResult } from "./tools/sweep/sweep.ts";

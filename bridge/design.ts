@@ -3,6 +3,7 @@ import { InputError, unknownName } from "../core/errors.ts";
 import { userPlace } from "../core/places.ts";
 import { BUS_KINDS } from "./buses/index.ts";
 import { discover, type Discovery, type DiscoveryOptions } from "./discovery/discover.ts";
+import { type DataFiles, dataFilesOf } from "./verilator/data-files.ts";
 import { readNetlist, type Netlist } from "./verilator/netlist.ts";
 import { Sources, type SourceOptions } from "./verilator/sources.ts";
 
@@ -17,6 +18,9 @@ const OPTIONS: readonly (keyof RtlOptions)[] = [
   "params",
   "defines",
   "includeDirs",
+  "interfaces",
+  "delays",
+  "expose",
   "base",
   "clocks",
   "resets",
@@ -30,6 +34,7 @@ const OPTIONS: readonly (keyof RtlOptions)[] = [
 export interface Design extends Discovery {
   sources: Sources;
   netlist: Netlist;
+  data: DataFiles;
 }
 
 export function readDesign(options: RtlOptions): Design {
@@ -39,5 +44,10 @@ export function readDesign(options: RtlOptions): Design {
   const caller = userPlace();
   const sources = new Sources(options, options.base ?? (caller ? dirname(caller.file) : "."));
   const netlist = readNetlist(sources);
-  return { sources, netlist, ...discover(netlist.ports, BUS_KINDS, options) };
+  return {
+    sources,
+    netlist,
+    data: dataFilesOf(sources, netlist.dataFiles),
+    ...discover(netlist.ports, BUS_KINDS, options),
+  };
 }

@@ -1,18 +1,21 @@
 import { at, InputError } from "../core/errors.ts";
 import type { Model, PortDeclaration } from "../core/index.ts";
+import type { PortDeclarations } from "../core/model.ts";
 import { digest } from "../native/index.ts";
 import { identityOf, withAdapter } from "./buses/bus.ts";
 import { signalPorts } from "./buses/signals.ts";
 import { readDesign, type Design, type RtlOptions } from "./design.ts";
-import { modelOf, type Blueprint, type RtlParams } from "./engine/component.ts";
+import { modelOf, type Blueprint, type RtlComponent, type RtlParams } from "./engine/component.ts";
 import { MOST_CLOCKS } from "./engine/instance.ts";
 
-/** A design as a model. It has a port for each bus, named by the common prefix of the bus's pins. */
-// The ports are known only once Verilator has read the design, so they are checked at run time.
+// The ports are known only once Verilator has read the design, so without generated types they are checked at run time.
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
-export type RtlModel = Model<RtlParams, Record<string, PortDeclaration<any, any>>>;
+type AnyPorts = Record<string, PortDeclaration<any, any>>;
 
-function blueprintOf({ sources, netlist, clocks, resets, buses, signals, ties, doubts }: Design): Blueprint {
+/** A design as a model. It has a port for each bus, named by the common prefix of the bus's pins. */
+export type RtlModel<Ports extends PortDeclarations = AnyPorts> = Model<RtlParams, Ports, RtlComponent>;
+
+function blueprintOf({ sources, netlist, data, clocks, resets, buses, signals, ties, doubts }: Design): Blueprint {
   if (doubts.length > 0) throw new InputError(doubts.join("\n"));
   if (clocks.length > MOST_CLOCKS)
     throw new InputError(`it has ${clocks.length} clocks, and the limit is ${MOST_CLOCKS}.`);
@@ -20,6 +23,7 @@ function blueprintOf({ sources, netlist, clocks, resets, buses, signals, ties, d
   return {
     sources,
     netlist,
+    data,
     clocks,
     resets,
     buses: [...buses.map(withAdapter), ...signalPorts(netlist.ports, signals)],
@@ -32,13 +36,14 @@ function blueprintOf({ sources, netlist, clocks, resets, buses, signals, ties, d
 const models = new Map<string, RtlModel>();
 
 /** Makes a model of a Verilog or SystemVerilog module. It reads the design now, and builds it when it is first run. */
-export function rtl(options: RtlOptions): RtlModel {
+export function rtl<Ports extends PortDeclarations = AnyPorts>(options: RtlOptions): RtlModel<Ports> {
   const design = readDesign(options);
   const { sources, netlist } = design;
   const key = digest([
     netlist.sourceHash,
     netlist.verilator,
-    sources.folders,
+    design.data,
+    sources.expose,
     options.clocks,
     options.resets,
     options.buses,
@@ -51,5 +56,5 @@ export function rtl(options: RtlOptions): RtlModel {
       key,
       at(sources.top, () => modelOf(blueprintOf(design))),
     );
-  return models.get(key)!;
+  return models.get(key) as RtlModel<Ports>;
 }

@@ -18,6 +18,14 @@ export function addRun(program: Command): void {
     .option("--sample-every <time>", "write the kept statistics to series.jsonl this often")
     .option("--swap <GLOB=FIT>", "replace these components by surrogates from a fit; repeatable", repeated)
     .option("--keep <glob>", "leave these components as they are, though --swap matches them; repeatable", repeated)
+    .optionsGroup("RTL:")
+    .option(
+      "--waves <GLOB[@FROM..TO]>",
+      "write these instances' waveforms into the output folder; repeatable",
+      repeated,
+    )
+    .option("--wave-format <name>", "vcd or fst (default: vcd)")
+    .option("--no-idle-skipping", "run every clock cycle, idle or not")
     .optionsGroup("Parallel runs (under mpirun or srun, ranks need no option):")
     .option("--threads <n>", "threads in each rank", wholeNumber)
     .option("--ranks <n>", "processes on this machine, joined by ZeroMQ", wholeNumber)

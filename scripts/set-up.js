@@ -24,9 +24,18 @@ const FIRMWARE = {
   "gcc-riscv64-unknown-elf": program("riscv64-unknown-elf-gcc"),
   "picolibc-riscv64-unknown-elf": "echo '#include <stdio.h>' | riscv64-unknown-elf-gcc --specs=picolibc.specs -E -",
 };
+const RTL_TESTS = { iverilog: program("iverilog"), "zlib1g-dev": header("zlib.h"), "liblz4-dev": header("lz4.h") };
 const NEEDS = {
   demo: { ...RTL, ...FIRMWARE },
-  test: { iproute2: program("ip"), valgrind: program("valgrind"), procps: program("ps"), ...RTL, ...FIRMWARE, ...MPI },
+  test: {
+    ...RTL_TESTS,
+    iproute2: program("ip"),
+    valgrind: program("valgrind"),
+    procps: program("ps"),
+    ...RTL,
+    ...FIRMWARE,
+    ...MPI,
+  },
   bench: { ...RTL, ...FIRMWARE, ...MPI, "libsystemc-dev": header("systemc") },
 };
 

@@ -1,7 +1,8 @@
 import type { BusRole } from "../bridge/buses/bus.ts";
 import { readDesign, type RtlOptions } from "../bridge/design.ts";
 import { titleOf } from "../bridge/engine/adapter.ts";
-import type { TopPort } from "../bridge/verilator/netlist.ts";
+
+import { rtl } from "../bridge/rtl.ts";
 import type { ParamValue } from "../bridge/verilator/sources.ts";
 import { table } from "./table.ts";
 
@@ -12,7 +13,7 @@ export interface Inspection {
   resets: { name: string; activeLow: boolean }[];
   buses: { name: string; kind: string; role: BusRole; dataWidth: number }[];
   /** The ports that are no clock, reset or part of a bus. */
-  signals: Pick<TopPort, "name" | "direction" | "width">[];
+  signals: { name: string; direction: "input" | "output" | "inout"; width: number }[];
   /** What discovery could not decide, if there is any such thing. */
   doubts?: string[];
 }
@@ -27,7 +28,12 @@ export function inspectRtl(options: RtlOptions): Inspection {
     buses: buses.map((bus) => ({ name: titleOf(bus), kind: bus.kind.kind, role: bus.role, dataWidth: bus.dataWidth })),
     signals: signals
       .map((port) => netlist.ports[port])
-      .map(({ name, direction, width }) => ({ name, direction, width })),
+      .filter(({ inout, direction }) => inout === undefined || direction === "input")
+      .map(({ name, inout, direction, width }) => ({
+        name: inout ?? name,
+        direction: inout ? "inout" : direction,
+        width,
+      })),
     ...(doubts.length > 0 && { doubts }),
   };
 }
@@ -41,6 +47,21 @@ export function formatInspection({ top, clocks, resets, buses, signals, doubts =
     ...signals.map(({ name, direction, width }) => ["signal", name, `${direction}, ${bits(width)}`]),
   ];
   return `${top}\n${table(rows, "  ")}${doubts.map((doubt) => `Unsure: ${doubt}\n`).join("")}`;
+}
+
+/** A TypeScript module that exports the type of a design's ports, to be given to `rtl<Ports>()`. */
+export function rtlPortTypes(options: RtlOptions): string {
+  const name = `${options.top.replace(/(?:^|[_$]+)(.?)/g, (_, first: string) => first.toUpperCase()).replace(/^\d/, "Rtl$&")}Ports`;
+  const ports = Object.entries(rtl(options).declaration.ports ?? {}).map(([port, { protocol, role, options }]) => {
+    const array = options.count === undefined ? "" : `, unknown, { count: ${options.count} }`;
+    const key = /^[A-Za-z_$][\w$]*$/.test(port) ? port : JSON.stringify(port);
+    return `  ${key}: PortDeclaration<${JSON.stringify(protocol.name)}, "${role}"${array}>;\n`;
+  });
+  return [
+    `// Written by \`bifocal rtl inspect --types\`. Use it as rtl<${name}>({ top: "${options.top}", … }).`,
+    'import type { PortDeclaration } from "bifocal";\n',
+    `export type ${name} = {\n${ports.join("")}};\n`,
+  ].join("\n");
 }
 
 /** Parameters as a command line gives them: a value that is not a number is a string. */

@@ -1,20 +1,38 @@
+import { rtlPlanOf, type RtlRunOptions } from "../bridge/engine/run-options.ts";
+import { InputError } from "../core/errors.ts";
 import type { System } from "../core/system.ts";
 import { swapExtension, type SwapOptions, swapPlanOf } from "../fidelity/swap-options.ts";
 import { launch } from "../runtime/launch.ts";
 import type { Controls, Job, JobOptions, RunResult } from "../runtime/options.ts";
 
 /** The options that concern the layers above the runtime. */
-export type LayerOptions = SwapOptions;
+export type LayerOptions = SwapOptions & RtlRunOptions;
 
 export interface RunOptions extends JobOptions, LayerOptions, Controls {}
 
 /** Splits options into the plain data that every worker gets, and the rest. */
-export function jobOf({ signal, checkpoint, onOutput, onProgress, swap, keep, ...options }: RunOptions): {
+export function jobOf({
+  signal,
+  checkpoint,
+  onOutput,
+  onProgress,
+  swap,
+  keep,
+  waves,
+  waveFormat,
+  idleSkipping,
+  ...options
+}: RunOptions): {
   job: Job;
   controls: Controls;
 } {
   const extensions = swapExtension(swapPlanOf({ swap, keep }));
-  return { job: { ...options, extensions }, controls: { signal, checkpoint, onOutput, onProgress } };
+  const rtl = rtlPlanOf({ waves, waveFormat, idleSkipping });
+  if (rtl.waves.length > 0) {
+    if (options.out === undefined) throw new InputError("waveforms need an output folder.");
+    extensions.push({ module: new URL("./waves.js", import.meta.url).href, options: rtl });
+  }
+  return { job: { ...options, extensions, extras: { rtl } }, controls: { signal, checkpoint, onOutput, onProgress } };
 }
 
 /**

@@ -1,21 +1,25 @@
 import { handlerName } from "../../core/component.ts";
 import { at, unknownName } from "../../core/errors.ts";
-import { InputError, model, param, Random, stat, timer } from "../../core/index.ts";
-import type { ComponentParts, Model, Param, Period, PortDeclaration } from "../../core/index.ts";
+import { InputError, model, param, stat, timer } from "../../core/index.ts";
+import type { Component, ComponentParts, Model, Param, Period, PortDeclaration, Ticks } from "../../core/index.ts";
 import type { Handler } from "../../core/kernel.ts";
-import { buildAddon } from "../../native/index.ts";
-import { buildLibrary, type Library } from "../verilator/library.ts";
+import { parseBoolean } from "../../core/units.ts";
+import { digest } from "../../native/index.ts";
+import { memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
+import type { DataFiles } from "../verilator/data-files.ts";
 import type { Netlist } from "../verilator/netlist.ts";
 import type { Sources } from "../verilator/sources.ts";
 import type { Adapter, AdapterKind, PinGroup } from "./adapter.ts";
 import { Driver, type Reset, type SavedDriver } from "./driver.ts";
-import { Instance, RTL_ADDON } from "./instance.ts";
+import { Starter } from "./start.ts";
 import { applyTies, parseTies, type TieOptions, type Ties } from "./ties.ts";
+import type { Variable } from "./variable.ts";
 
 /** A design, with what each of its ports is for. */
 export interface Blueprint {
   sources: Sources;
   netlist: Netlist;
+  data: DataFiles;
   clocks: readonly { name: string; port: number }[];
   resets: readonly Reset[];
   buses: readonly { group: PinGroup; adapter: AdapterKind }[];
@@ -29,7 +33,30 @@ export type RtlParams = {
   clocks: Param<Record<string, string>, Record<string, Period>, false>;
   resetCycles: Param<number, number, false>;
   ties: Param<TieOptions, Ties, false>;
+  plusargs: Param<readonly string[], readonly string[], false>;
+  workload: Param<boolean, boolean | undefined, false>;
 };
+
+/** An instance, as a class that extends a design's model sees it. `name` is a key of the option `expose`. */
+export interface RtlComponent extends Component<unknown, unknown, unknown, unknown, never> {
+  init(round: number): void;
+  setup(): void;
+  finish(): void;
+  peek(name: string, index?: number): bigint;
+  poke(name: string, value: number | bigint, index?: number): void;
+}
+
+function parsePlusargs(given: readonly string[]): string[] {
+  if (
+    !Array.isArray(given) ||
+    given.some((each) => typeof each !== "string" || !/^\+(?!verilator\+)[^\0]+$/.test(each))
+  )
+    throw new InputError('give them as a list, such as ["+verbose", "+firmware=boot.hex"].');
+  return given;
+}
+
+const WORKLOAD_HELP =
+  "The run goes on until its $finish. By default so if it has one, and the system no other workload.";
 
 function paramsOf(clocks: readonly string[], tiable: Netlist["ports"]): RtlParams {
   return {
@@ -51,6 +78,8 @@ function paramsOf(clocks: readonly string[], tiable: Netlist["ports"]): RtlParam
     ties: param.custom("{ PIN: value }", {}, "Values for inputs that are not connected.", (given: TieOptions) =>
       parseTies(given, tiable),
     ),
+    plusargs: param.custom("[text]", [], "What $test$plusargs and $value$plusargs see.", parsePlusargs),
+    workload: param.custom("boolean", undefined, WORKLOAD_HELP, parseBoolean).optional(),
   };
 }
 
@@ -62,11 +91,18 @@ interface Saved extends SavedDriver {
 const BASE_WEIGHT = 10;
 const NODES_PER_WEIGHT = 100;
 
-function portsOf(buses: Blueprint["buses"]): Record<string, PortDeclaration> {
+/** A clock would tick for ever, so a system whose designs all sleep must not seem to have nothing left to happen. */
+const KEEP_ALIVE_TICKS = 2 ** 40;
+
+function portsOf(buses: Blueprint["buses"], exposed: Netlist["exposed"]): Record<string, PortDeclaration> {
   const ports: Record<string, PortDeclaration> = {};
   for (const { group, adapter } of buses.filter((bus) => !bus.group.lane)) {
     const count = buses.filter((bus) => bus.group.name === group.name).length;
     ports[group.name] = at(group.name, () => adapter.port(group, group.lane === undefined ? {} : { count }));
+  }
+  for (const { name, path } of exposed) {
+    if (name in ports) throw new InputError(`expose: ${name} is a port already. Choose another name.`);
+    ports[name] = memory.subordinate(`The bytes of ${path.join(".")}.`, { optional: true });
   }
   return ports;
 }
@@ -75,15 +111,14 @@ function portsOf(buses: Blueprint["buses"]): Record<string, PortDeclaration> {
 export function modelOf({
   sources,
   netlist,
+  data,
   clocks,
   resets,
   buses,
   looseInputs,
   ties = {},
-}: Blueprint): Model<RtlParams> {
-  let built: Library | undefined;
-  const library = (): Library => (built ??= buildLibrary(sources, netlist));
-  let hasAddon = false;
+}: Blueprint): Model<RtlParams, Record<string, PortDeclaration>, RtlComponent> {
+  const starter = new Starter(sources, netlist, data);
 
   class Rtl extends model({
     help: `The Verilog module ${sources.top}.`,
@@ -91,35 +126,35 @@ export function modelOf({
       clocks.map(({ name }) => name),
       netlist.ports.filter(({ name }) => looseInputs.includes(name) || name in ties),
     ),
-    ports: portsOf(buses),
+    ports: portsOf(buses, netlist.exposed),
     stats: { cycles: stat.counter(`Rising edges of ${clocks[0].name}.`, "cycles") },
-    timers: { $edge: timer("The first clock edge that has not been run.", { background: true }) },
-    state: () => ({ countedCycles: 0 }),
+    timers: {
+      $edge: timer("The first clock edge that has not been run.", { background: true }),
+      $alarm: timer("A sleeping design may have an edge to run.", { background: true }),
+      $alive: timer("The clocks are still running.", { background: true }),
+    },
+    state: () => ({ countedCycles: 0, alarmAt: Number.MAX_SAFE_INTEGER }),
+    workload: ({ workload }) => workload ?? (netlist.hasFinish && "fallback"),
     runsAhead: true,
     fidelity: "rtl",
     weight: Math.round(BASE_WEIGHT + netlist.size / NODES_PER_WEIGHT),
-    sourceHash: netlist.sourceHash,
-    noCheckpoint: () => library().unsavable,
-    prepare() {
-      library();
-      hasAddon ||= Boolean(buildAddon(RTL_ADDON));
-    },
+    sourceHash: netlist.dataFiles.length > 0 ? digest([netlist.sourceHash, data.hash]) : netlist.sourceHash,
+    sharesWorker: starter.hasGlobals ? `the DPI globals of ${sources.top}` : undefined,
+    noCheckpoint: () => starter.library().unsavable,
+    prepare: () => starter.prepare(),
   }) {
     private readonly driver: Driver;
+    private readonly variables: Map<string, Variable>;
     /** By port name, then by lane. */
     readonly adapters = new Map<string, Adapter[]>();
 
     constructor(parts: ComponentParts) {
       super(parts);
-      const random = new Random(this.run.seed, `${this.name}.$random`);
-      const instance = new Instance({
-        library: library().path,
-        ports: netlist.ports,
-        clocks: clocks.map(({ name, port }) => ({ port, period: this.params.clocks[name] ?? this.params.clock })),
-        seed: [random.bits() >>> 0, random.bits() >>> 0],
-        secondsPerTick: this.run.timebase.seconds(1),
-      });
-      this.driver = new Driver(instance, this, (message) => sources.unstage(message));
+      const { params } = this;
+      const periods = clocks.map(({ name, port }) => ({ port, period: params.clocks[name] ?? params.clock }));
+      const { instance, variables } = starter.start(this.run, this.name, periods, params.plusargs);
+      this.variables = variables;
+      this.driver = new Driver(instance, this, (message) => starter.explain(message));
       for (const { group, adapter } of buses) {
         const port: unknown = this.ports[group.name];
         const end = group.lane === undefined ? port : (port as unknown[])[group.lane];
@@ -132,8 +167,46 @@ export function modelOf({
 
     override handlerFor(name: string): Handler | undefined {
       if (name === "$edge") return this.onEdge;
+      if (name === "$alarm") return this.onAlarm;
+      if (name === "$alive") return this.keepAlive;
+      if (this.variables.has(name)) return (request: MemoryAccess) => this.serve(name, request);
       const adapters = this.adapters.get(name);
-      return adapters && ((message, lane) => adapters[lane].receive(message));
+      if (adapters === undefined) return undefined;
+      return (message, lane) => {
+        this.rouse();
+        adapters[lane].receive(message);
+      };
+    }
+
+    /** Comes before anything that may change the design's inputs or state. */
+    rouse(): void {
+      const { driver } = this;
+      if (driver.isAsleep) {
+        driver.catchUp();
+        driver.isAsleep = false;
+        this.timers.$edge.after(driver.instance.nextEdge - this.now);
+      }
+      driver.instance.disturb();
+    }
+
+    peek(name: string, index = 0): bigint {
+      this.driver.catchUp();
+      return this.variable(name).peek(index);
+    }
+
+    poke(name: string, value: number | bigint, index = 0): void {
+      this.rouse();
+      this.variable(name).poke(value, index);
+    }
+
+    private variable(name: string): Variable {
+      if (!this.variables.has(name)) throw unknownName("exposed variable", name, this.variables.keys());
+      return this.variables.get(name)!;
+    }
+
+    private serve(name: string, request: MemoryAccess): void {
+      this.rouse();
+      (this.ports[name] as MemorySubordinate).respond(request, 0, this.variable(name).serve(request));
     }
 
     override init(round: number): void {
@@ -144,19 +217,38 @@ export function modelOf({
       applyTies(tied, netlist.ports, this.driver.instance, isDriven);
       const held = looseInputs.filter((name) => !isDriven(name) && !(name in tied));
       if (held.length > 0) this.warn(`these inputs of ${sources.top} are held at 0: ${held.join(", ")}.`);
+      if (starter.delayWarning !== undefined) this.warn(starter.delayWarning);
       this.driver.reset(resets, this.params.resetCycles);
     }
 
     override setup(): void {
       this.timers.$edge.after(0);
+      this.keepAlive();
+    }
+
+    private keepAlive(): void {
+      if (this.now + KEEP_ALIVE_TICKS < Number.MAX_SAFE_INTEGER) this.timers.$alive.after(KEEP_ALIVE_TICKS);
     }
 
     private onEdge(): void {
-      const next = this.driver.advance();
-      if (next !== undefined) this.timers.$edge.after(next - this.now);
+      const { driver } = this;
+      const next = driver.advance();
+      if (next === undefined) {
+        if (this.isWorkload) this.done();
+      } else if (!driver.isAsleep) this.timers.$edge.after(next - this.now);
+      else if (next < this.state.alarmAt) this.timers.$alarm.after((this.state.alarmAt = next) - this.now);
+    }
+
+    /** Timers cannot be cancelled, so this may come early. The design then goes back to sleep. */
+    private onAlarm(): void {
+      if (this.now === this.state.alarmAt) this.state.alarmAt = Number.MAX_SAFE_INTEGER;
+      if (!this.driver.isAsleep) return;
+      this.driver.isAsleep = false;
+      this.onEdge();
     }
 
     override settle(): void {
+      this.driver.catchUp();
       const cycles = this.driver.instance.cycles(0);
       this.stats.cycles.add(cycles - this.state.countedCycles);
       this.state.countedCycles = cycles;
@@ -166,28 +258,42 @@ export function modelOf({
       this.driver.finish();
     }
 
+    override dispose(): void {
+      this.driver.instance.closeWaves();
+    }
+
     override waitingFor(): string | undefined {
       return this.driver.waitingFor();
     }
 
     override saveOpaque(): Saved {
-      return { verilator: library().verilator, ...this.driver.save() };
+      return { verilator: starter.library().verilator, ...this.driver.save() };
     }
 
     override restoreOpaque(saved: Saved): void {
-      const { verilator } = library();
+      const { verilator } = starter.library();
       if (saved.verilator !== verilator) {
         throw new InputError(`it was saved as built by "${saved.verilator}", and is now built by "${verilator}".`);
       }
       this.driver.restore(saved);
+      // That it is idle has to be found again.
+      this.rouse();
     }
   }
   for (const { name } of buses.map(({ group }) => group)) {
     Object.assign(Rtl.prototype, {
       [`${handlerName(name)}Ready`](this: Rtl, lane: number) {
+        this.rouse();
         this.adapters.get(name)![lane].ready?.();
       },
     });
+  }
+  if (starter.hasGlobals) {
+    // Instances see each other's calls, so none may run ahead of another.
+    const { horizon } = Rtl.prototype;
+    Rtl.prototype.horizon = function (this: Rtl): Ticks {
+      return starter.countIn(this.run) > 1 ? this.now + 1 : horizon.call(this);
+    };
   }
   return Object.defineProperty(Rtl, "name", { value: sources.top });
 }

@@ -9,6 +9,7 @@ export interface Host {
   readonly name: string;
   readonly now: Ticks;
   readonly untimed: boolean;
+  readonly isWorkload: boolean;
   readonly run: { readonly timebase: Timebase; readonly seed: number };
   horizon(): Ticks;
   log(line: string, time?: Ticks): void;
@@ -23,6 +24,7 @@ export interface SavedDriver {
   format: number;
   model: Uint8Array;
   unfinishedLine: string;
+  isAsleep: boolean;
   adapters: { state: unknown; alarm: number }[];
 }
 
@@ -127,6 +129,8 @@ export class Driver {
   /** What the design is being clocked for in the untimed rounds, and how many responses it has to wait for first. */
   readonly untimedJobs: { attachment: Attachment; isDone: () => boolean }[] = [];
   suspensions = 0;
+  /** The design is idle, and has been left behind the simulation's time. */
+  isAsleep = false;
   private readonly attachments: Attachment[] = [];
   /** Those that are told of edges. */
   private readonly listeners: Attachment[] = [];
@@ -162,14 +166,21 @@ export class Driver {
     for (const { adapter } of this.attachments) adapter.start?.();
   }
 
-  /** Runs the edges from now to the horizon. Gives the time at which to go on, unless the design has finished. */
+  /**
+   * Runs the edges from now to the horizon. Gives the time at which to go on, unless the design has finished. If it has
+   * fallen asleep, that is the latest time, and may be beyond any run.
+   */
   advance(): Ticks | undefined {
     const { instance, host } = this;
     const { now } = host;
     let limit = host.horizon();
     do {
       const status = instance.runUntil(limit);
-      if (status === 0) break;
+      if (status === 0) {
+        if (instance.restsUntil <= instance.nextEdge) break;
+        this.isAsleep = true;
+        return instance.restsUntil;
+      }
       // A failure waits for its own time: one of another component may come first.
       if (status & FAILED && instance.time > now) return instance.time;
       if (status !== WOKEN) this.report();
@@ -179,9 +190,14 @@ export class Driver {
         this.delay = 0;
         limit = host.horizon();
       }
-      if (status & FINISHED) return undefined;
+      if (status & FINISHED) return instance.time > now ? instance.time : undefined;
     } while (instance.nextEdge < limit);
     return instance.nextEdge;
+  }
+
+  /** Brings a sleeping design's clocks up to now. */
+  catchUp(): void {
+    if (this.isAsleep) this.instance.runUntil(this.host.now);
   }
 
   runUntimedJobs(): void {
@@ -227,8 +243,9 @@ export class Driver {
       const wait = adapter.waitingFor?.();
       return wait === undefined ? [] : [`${wait} on ${titleOf(group)}`];
     });
-    if (waits.length === 0) return undefined;
     const { instance, host } = this;
+    if (host.isWorkload && !(instance.status & FINISHED)) waits.push("the design to run $finish");
+    if (waits.length === 0) return undefined;
     const end =
       instance.status & FINISHED ? `, but the design ran $finish at ${host.run.timebase.format(instance.time)}` : "";
     return waits.join("; ") + end;
@@ -238,16 +255,17 @@ export class Driver {
     const adapters = this.attachments.map(({ adapter, alarm }) => ({ state: adapter.state, alarm }));
     const model = this.instance.save();
     this.report();
-    return { format: STATE_FORMAT, model, unfinishedLine: this.unfinishedLine, adapters };
+    return { format: STATE_FORMAT, model, unfinishedLine: this.unfinishedLine, isAsleep: this.isAsleep, adapters };
   }
 
-  restore({ format, model, unfinishedLine, adapters }: SavedDriver): void {
+  restore({ format, model, unfinishedLine, isAsleep, adapters }: SavedDriver): void {
     const { instance, attachments } = this;
     if (format > STATE_FORMAT) throw new InputError("its RTL state was saved by a later release of Bifocal.");
     if (adapters.length !== attachments.length) throw new InputError("it had other buses when it was saved.");
     instance.restore(model);
     if (instance.status & FAILED) throw new InputError(`its saved RTL state does not fit: ${instance.failure}`);
     this.unfinishedLine = unfinishedLine;
+    this.isAsleep = isAsleep;
     attachments.forEach((attachment, index) => {
       attachment.adapter.state = adapters[index].state;
       attachment.alarm = adapters[index].alarm;
@@ -275,7 +293,9 @@ export class Driver {
     const lines = instance.status & PRINTED ? (this.unfinishedLine + instance.takeOutput()).split("\n") : [];
     if (lines.length > 0) this.unfinishedLine = lines.at(-1)!.length < LONGEST_LINE ? lines.pop()! : "";
     for (const line of lines) host.log(this.unstage(line), time);
-    if (instance.status & FAILED)
-      throw new SimulationError(this.unstage([instance.failure, ...lines.slice(-1)].join("\n")));
+    if ((instance.status & FAILED) === 0) return;
+    const { failure } = instance;
+    if (failure.startsWith("$readmem")) throw new InputError(failure);
+    throw new SimulationError(this.unstage([failure, ...lines.slice(-1)].join("\n")));
   }
 }

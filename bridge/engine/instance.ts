@@ -1,19 +1,24 @@
 import { InputError, messageOf } from "../../core/errors.ts";
 import type { Period, Ticks } from "../../core/index.ts";
 import { loadAddon, type Addon } from "../../native/index.ts";
+import type { DataFiles } from "../verilator/data-files.ts";
 import { Receiver, Sender, type ChannelMaker } from "./channel.ts";
 import { Pin, type PinMemory, type PinSlice } from "./pin.ts";
 
 export const RTL_ADDON: Addon = { target: "bifocal_rtl", sources: ["native/rtl/addon.cpp", "native/rtl/abi.h"] };
 
 /** The version of what `save` gives. */
-export const STATE_FORMAT = 1;
+export const STATE_FORMAT = 2;
 
 // native/rtl/instance.h is the other side of these numbers.
 const [PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS, NEWEST_SENDER, NEWEST_RECEIVER] = [0, 1, 2, 3, 4, 5, 6];
+const NEWEST_VARIABLE = 7;
 const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER] = [0, 1, 2, 3, 4];
 const [TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [5, 6, 7, 8, 9];
-const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6];
+const [ALLOW_SKIPPING, FIND_VARIABLE, ADD_DATA_FILE, ADD_DATA_FOLDER, ADD_PLUSARG] = [10, 11, 12, 13, 14];
+const [OPEN_WAVES, CLOSE_WAVES] = [15, 16];
+const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, REST, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6, 7];
+const DISTURBED = -1;
 const [CYCLE, ALARM, SLOTS_PER_CLOCK] = [0, 1, 2];
 
 /** Why the run loop stopped before its limit: a watch or an alarm, output, $finish, a failure. */
@@ -58,6 +63,12 @@ export class Watch {
 
 let addon: RtlAddon | undefined;
 const NOTHING = new Uint8Array(0);
+
+/** The argument of a command: 64-bit numbers, then texts that each end with a zero byte. */
+function packed(numbers: readonly number[], ...texts: string[]): Uint8Array {
+  const words = BigUint64Array.from(numbers, BigInt);
+  return Buffer.concat([new Uint8Array(words.buffer), ...texts.map((text) => Buffer.from(`${text}\0`))]);
+}
 
 /** One Verilated model with its native run loop. It knows nothing of buses or of the simulation around it. */
 export class Instance {
@@ -174,6 +185,44 @@ export class Instance {
   /** When woken: a bit for each clock that rose. */
   get risen(): number {
     return this.control[ROSE] | 0;
+  }
+
+  /** If the design is idle, the time by which it must be run again though nothing disturbs it; otherwise 0 or less. */
+  get restsUntil(): Ticks {
+    return this.control[REST];
+  }
+
+  /** Says that its inputs or state may have changed. Every stop of the run loop for a status says so too. */
+  disturb(): void {
+    this.control[REST] = DISTURBED;
+  }
+
+  /** Lets the run loop leave out cycles in which nothing can happen. */
+  allowSkipping(): void {
+    this.command(ALLOW_SKIPPING);
+  }
+
+  /** Gives the design what `$readmem` and `$value$plusargs` look for. */
+  supply({ folders, paths }: DataFiles, plusargs: readonly string[]): void {
+    for (const folder of folders) this.command(ADD_DATA_FOLDER, packed([], folder));
+    for (const [name, path] of Object.entries(paths)) this.command(ADD_DATA_FILE, packed([], name, path));
+    for (const plusarg of plusargs) this.command(ADD_PLUSARG, packed([], plusarg));
+  }
+
+  /** The memory of a public variable, by its scopes and its name. */
+  variable(path: readonly string[], bytes: number): Uint8Array {
+    this.command(FIND_VARIABLE, packed([bytes], path.slice(0, -1).join("."), path.at(-1)!));
+    if (this.status & FAILED) throw new InputError(`${this.failure}.`);
+    return new Uint8Array(this.native.region(NEWEST_VARIABLE));
+  }
+
+  openWaves({ from, to, path }: { from: Ticks; to: Ticks; path: string }): void {
+    this.command(OPEN_WAVES, packed([from, to], path));
+    if (this.status & FAILED) throw new InputError(`cannot write ${path}: ${this.failure}`);
+  }
+
+  closeWaves(): void {
+    this.command(CLOSE_WAVES);
   }
 
   /** Runs the edges before `limit`, or until there is a status to give. */

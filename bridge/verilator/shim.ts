@@ -1,47 +1,77 @@
 import { InputError } from "../../core/errors.ts";
-import type { TopPort } from "./netlist.ts";
+import { instanceFor, parameterList } from "./interfaces.ts";
+import type { Netlist, TopPort } from "./netlist.ts";
+import { elementsOf, lengthOf } from "./shapes.ts";
 import type { Sources } from "./sources.ts";
 
 export const SHIM_MODULE = "bifocal_shim";
 
-/** The shim's name for the top module's port at this index: safe in C++ whatever the user's is. */
+/** The shim's name for the pin at this index: safe in C++ whatever the user's is. */
 export const shimPort = (index: number): string => `bifocal_p${index}`;
 
-function whyUnsupported({ direction, width, dimensions }: TopPort): string | undefined {
-  if (direction === "inout" || direction === "interface") return `an ${direction} port`;
-  if (dimensions.length > 0) return "an unpacked array";
-  return width === 0 ? "not made of bits" : undefined;
+/** The lines that join the shim's port to a variable, an element at a time from the lowest index up. */
+function joining(pin: TopPort, outer: string, inner: string): string[] {
+  const { direction, width, dimensions, isReal, inout } = pin;
+  const size = width / elementsOf(pin);
+  const loops = dimensions.map(
+    (range, depth) => `for (genvar i${depth} = 0; i${depth} < ${lengthOf(range)}; i${depth}++) `,
+  );
+  const element = inner + dimensions.map((range, depth) => `[i${depth} + ${Math.min(...range)}]`).join("");
+  const number = dimensions.reduce((sum, range, depth) => `(${sum} * ${lengthOf(range)} + i${depth})`, "0");
+  const bits = `${outer}[${number} * ${size} +: ${size}]`;
+  // An inout follows its input wherever the design leaves it undriven.
+  const strength = inout === undefined ? "" : "(weak0, weak1) ";
+  if (direction === "input")
+    return [`${loops.join("")}assign ${strength}${element} = ${isReal ? `$bitstoreal(${bits})` : bits};`];
+  const padded = paddedWidth(pin);
+  if (dimensions.length === 0 && !isReal) return [`assign ${outer} = ${padded}'({${inner}});`];
+  const padding = padded > width ? [`assign ${outer}[${padded - 1}:${width}] = '0;`] : [];
+  return [`${loops.join("")}assign ${bits} = ${isReal ? `$realtobits(${element})` : element};`, ...padding];
 }
 
+const paddedWidth = ({ width }: TopPort): number => Math.ceil(width / 32) * 32;
+
 /**
- * The module that Verilator really builds. It pads every port to whole 32-bit words, so that all pins are in one
- * Int32Array, bits written above an input's width reach nothing, and an output's are zero. Its variables are part of the
- * state that checkpoints hold, so for a design that it already serves, its text must not change.
+ * The module that Verilator really builds. It pads every pin to whole 32-bit words, so that all pins are in one
+ * Int32Array, bits written above an input's width reach nothing, and an output's are zero. Its ports are part of the
+ * state that checkpoints hold, so their names must not change.
  */
-export function shimOf(sources: Sources, ports: readonly TopPort[]): string {
+export function shimOf(sources: Sources, { ports, interfaces }: Netlist): string {
+  const instances = interfaces.map((port) => instanceFor(port, sources));
   const declarations: string[] = [];
-  const body: string[] = [];
-  const connections: string[] = [];
-  ports.forEach((port, index) => {
-    const reason = whyUnsupported(port);
-    if (reason !== undefined) {
-      throw new InputError(`port ${port.name} of ${sources.top} is ${reason}. Wrap the design in a module without it.`);
+  const body = instances.map(({ declaration }) => declaration);
+  const connections = instances.map(({ connection }) => connection);
+  ports.forEach((pin, index) => {
+    const { name, direction, width, dimensions, isReal, inout, member } = pin;
+    if (width === 0)
+      throw new InputError(
+        `port ${name} of ${sources.top} is not made of bits. Wrap the design in a module without it.`,
+      );
+    const isSecondSide = inout !== undefined && direction === "output";
+    const inner = member ?? `bifocal_w${isSecondSide ? index - 1 : index}`;
+    declarations.push(`${direction} wire [${paddedWidth(pin) - 1}:0] ${shimPort(index)}`);
+    if (member === undefined && !isSecondSide) {
+      const type = isReal ? "real" : `wire [${width / elementsOf(pin) - 1}:0]`;
+      body.push(`${type} ${inner}${dimensions.map((range) => `[${range.join(":")}]`).join("")};`);
+      connections.push(`.\\${inout ?? name} (${inner})`);
     }
-    const padded = Math.ceil(port.width / 32) * 32;
-    const [outer, inner] = [shimPort(index), `bifocal_w${index}`];
-    declarations.push(`  ${port.direction} wire [${padded - 1}:0] ${outer}`);
-    body.push(`  wire [${port.width - 1}:0] ${inner};`);
-    if (port.direction === "input") body.push(`  assign ${inner} = ${outer}[${port.width - 1}:0];`);
-    else body.push(`  assign ${outer} = ${padded}'(${inner});`);
-    connections.push(`    .\\${port.name} (${inner})`);
+    body.push(...joining(pin, shimPort(index), inner));
   });
-  const params = Object.entries(sources.params).map(([name, value]) => `.${name}(${value})`);
   return [
     "`timescale 1ns/1ps",
     "// verilator lint_off ENUMVALUE",
+    "// verilator lint_off ASSIGNIN",
+    "// verilator tracing_off",
     `module ${SHIM_MODULE} (\n${declarations.join(",\n")}\n);`,
     ...body,
-    `  ${sources.top} ${params.length ? `#(${params.join(", ")}) ` : ""}${sources.top} (\n${connections.join(",\n")}\n  );`,
+    "// verilator tracing_on",
+    `${sources.top} ${parameterList(sources.params)} ${sources.top} (\n${connections.join(",\n")}\n);`,
     "endmodule\n",
   ].join("\n");
+}
+
+/** Verilator's configuration, which keeps the exposed variables from being optimised away. */
+export function configurationOf({ exposed }: Netlist): string {
+  const lines = exposed.map(({ module, path }) => `public_flat_rw -module "${module}" -var "${path.at(-1)}"\n`);
+  return `\`verilator_config\n${lines.join("")}`;
 }

@@ -1,21 +1,40 @@
 import * as fs from "node:fs";
 import { basename, dirname, extname, isAbsolute, join, resolve } from "node:path";
-import { InputError } from "../../core/errors.ts";
+import { InputError, unknownName } from "../../core/errors.ts";
 import { encodingOf, onFile, readText } from "../../core/files.ts";
-import { digest } from "../../native/index.ts";
+import { digest, digestForeign, isForeignSource } from "../../native/index.ts";
+import { listingOf } from "./file-list.ts";
+import { packagesFirst } from "./packages.ts";
 
 export type ParamValue = number | bigint | boolean | string;
+
+/** What the top module's header leaves open about one of its interface ports. */
+export interface InterfaceOptions<Value = ParamValue> {
+  /** The interface, for a port that takes any. */
+  type?: string;
+  params?: Readonly<Record<string, Value>>;
+  modport?: string;
+  /** In place of a modport: the signals that the design drives. */
+  outputs?: readonly string[];
+}
 
 /** What Verilator is to read. */
 export interface SourceOptions {
   /** The top module. */
   top: string;
+  /** Verilog and SystemVerilog, `.f` lists of them, and the C or C++ of DPI functions. */
   sources: readonly string[];
   /** Values for the top module's parameters. A string is a Verilog string, unless it is a literal such as `8'hff`. */
   params?: Readonly<Record<string, ParamValue>>;
   defines?: Readonly<Record<string, string | number>>;
   /** Where to look for included files and missing modules, after the sources' own folders. */
   includeDirs?: readonly string[];
+  /** By the name of an interface port. */
+  interfaces?: Readonly<Record<string, InterfaceOptions>>;
+  /** What `#` delays do. By default they are simulated if a process waits, and otherwise taken as zero. */
+  delays?: "ignore" | "simulate";
+  /** Variables to peek and poke, each under a name of your choice: `{ regs: "core.regfile.storage" }`. */
+  expose?: Readonly<Record<string, string>>;
 }
 
 /** A file that Verilator read or might have read, under its staged name, with the hash of its text or null if absent. */
@@ -43,8 +62,29 @@ function literalOf(name: string, value: ParamValue): string {
   return `${width}'${whole < 0 ? "s" : ""}h${BigInt.asUintN(width, whole).toString(16)}`;
 }
 
+function requireNames(names: readonly unknown[]): void {
+  const odd = names.findIndex((name) => typeof name !== "string" || !IDENTIFIER.test(name));
+  if (odd >= 0) throw new InputError(`"${names[odd]}" is not a Verilog name`);
+}
+
+function literalsOf(params: Readonly<Record<string, ParamValue>> = {}): Record<string, string> {
+  requireNames(Object.keys(params));
+  const named = Object.entries(params).sort(([a], [b]) => (a < b ? -1 : 1));
+  return Object.fromEntries(named.map(([name, value]) => [name, literalOf(name, value)]));
+}
+
+const INTERFACE_OPTIONS = ["type", "params", "modport", "outputs"];
+
+function checkedInterface(given: InterfaceOptions): InterfaceOptions<string> {
+  const odd = Object.keys(given ?? {}).find((name) => !INTERFACE_OPTIONS.includes(name));
+  if (odd !== undefined) throw unknownName("option of an interface", odd, INTERFACE_OPTIONS);
+  const { type, params, modport, outputs } = given ?? {};
+  requireNames([type ?? [], modport ?? [], outputs ?? []].flat());
+  return { type, params: literalsOf(params), modport, outputs: outputs && [outputs].flat() };
+}
+
 /** Whether Verilator would misread these bytes: it takes only ASCII-compatible text with LF or CRLF line ends. */
-function needsDecoding(bytes: Buffer): boolean {
+export function needsDecoding(bytes: Buffer): boolean {
   const marked = (bytes[0] === 0x1f && bytes[1] === 0x8b) || (bytes[0] === 0xef && bytes[1] === 0xbb);
   return marked || encodingOf(bytes) !== "utf-8" || /\r(?!\n)/.test(bytes.toString("latin1"));
 }
@@ -57,32 +97,63 @@ export class Sources {
   readonly top: string;
   /** Each parameter's value as Verilog text. */
   readonly params: Readonly<Record<string, string>>;
-  private readonly defines: string[];
+  readonly interfaces: Readonly<Record<string, InterfaceOptions<string>>>;
+  readonly delays: SourceOptions["delays"];
+  readonly expose: Readonly<Record<string, string>>;
+  /** Where relative paths start. */
+  readonly base: string;
   readonly folders: string[] = [];
+  /** The paths of the C and C++ sources. */
+  readonly foreign: string[];
+  private readonly flags: string[];
   private readonly files: string[];
 
-  constructor({ top, sources, params = {}, defines = {}, includeDirs = [] }: SourceOptions, base: string) {
+  constructor(options: SourceOptions, base: string) {
+    const { top, sources, includeDirs = [], interfaces = {}, delays, expose = {} } = options;
     if (typeof top !== "string" || top === "") throw new InputError("`top` must name the top module");
-    if (!Array.isArray(sources) || sources.length === 0) throw new InputError("`sources` must list the Verilog files");
-    for (const name of [top, ...Object.keys(params), ...Object.keys(defines)]) {
-      if (!IDENTIFIER.test(name)) throw new InputError(`"${name}" is not a Verilog name`);
-    }
+    if (!Array.isArray(sources) || sources.length === 0 || sources.some((source) => typeof source !== "string"))
+      throw new InputError("`sources` must list the Verilog files");
+    if (!Array.isArray(includeDirs)) throw new InputError("`includeDirs` must be a list of folders");
+    if (delays !== undefined && delays !== "ignore" && delays !== "simulate")
+      throw unknownName("value of `delays`", String(delays), ["ignore", "simulate"]);
+    if (
+      Array.isArray(expose) ||
+      Object.values(expose).some((path) => typeof path !== "string") ||
+      typeof expose !== "object"
+    )
+      throw new InputError('give `expose` as { NAME: "instance.variable" }');
+    const listing = listingOf(sources, base);
+    const defines = { ...listing.defines, ...options.defines };
+    requireNames([top, ...Object.keys(defines), ...Object.keys(expose)]);
     this.top = top;
-    const named = Object.entries(params).sort(([a], [b]) => (a < b ? -1 : 1));
-    this.params = Object.fromEntries(named.map(([name, value]) => [name, literalOf(name, value)]));
-    this.defines = Object.entries(defines).map(([name, value]) => `-D${name}=${value}`);
-    const paths = new Set(sources.map((source: string) => resolve(base, source)));
-    this.files = [...paths].map((path) => {
+    this.params = literalsOf(options.params);
+    this.interfaces = Object.fromEntries(
+      Object.entries(interfaces).map(([name, given]) => [name, checkedInterface(given)]),
+    );
+    this.delays = delays;
+    this.expose = expose;
+    this.base = resolve(base);
+    this.flags = [
+      ...Object.entries(defines).map(([name, value]) => `-D${name}=${value}`),
+      ...listing.endings.map((ending) => `+libext+${ending}`),
+    ];
+    const paths = [...new Set(listing.files)];
+    for (const path of paths) {
       onFile("read", path, () => fs.closeSync(fs.openSync(path, "r")));
       if (!fs.statSync(path).isFile()) throw new InputError(`cannot read ${path}: it is not a file`);
-      return `${this.stagedFolder(dirname(path))}/${basename(path)}`;
-    });
-    for (const folder of includeDirs) this.stagedFolder(resolve(base, folder));
+    }
+    this.foreign = paths.filter(isForeignSource);
+    const verilog = paths.filter((path) => !isForeignSource(path));
+    const staged = verilog.map((path) => `${this.stagedFolder(dirname(path))}/${basename(path)}`);
+    this.files = packagesFirst(staged, (name) => readText(this.realPath(name)));
+    for (const folder of [...includeDirs, ...listing.includeDirs]) this.stagedFolder(resolve(base, folder));
   }
 
-  /** All that decides what Verilator reads, apart from the files that it finds by itself. */
+  /** All that decides what the design does, apart from the files that Verilator finds by itself. */
   get key(): unknown {
-    return [this.top, this.params, this.defines, this.folders.length, this.files.map((name) => this.dependency(name))];
+    const { top, params, interfaces, delays, flags, folders, files, foreign } = this;
+    const texts = [files.map((name) => this.dependency(name)), digestForeign(foreign, folders)];
+    return [top, params, interfaces, delays, flags, folders.length, texts];
   }
 
   /** Lays the sources out in `folder`, and gives the arguments with which Verilator, run there, reads them. */
@@ -95,7 +166,7 @@ export class Sources {
       fs.writeFileSync(join(folder, copy), readText(path));
       return copy;
     });
-    return [...this.defines, ...this.folders.map((_, index) => `-Isrc${index}`), ...files];
+    return [...this.flags, ...this.folders.map((_, index) => `-Isrc${index}`), ...files];
   }
 
   /** The files that Verilator says it read, and the places where a new file would hide one of them. */
@@ -116,12 +187,14 @@ export class Sources {
     return dependencies.every(([name, hash]) => this.dependency(name)[1] === hash);
   }
 
-  /** Turns the staged names in a tool's or a model's message into the user's paths. */
+  /** Turns the staged names in a tool's or a model's message into the user's paths, and leaves the shim out. */
   unstage(message: string): string {
-    return message.replace(/(?<![\w/.-])(?:src(\d+)\/|copy(\d+)(?:\.\w+)?(?=:))/g, (staged, folder, copy) => {
-      if (folder !== undefined) return folder < this.folders.length ? `${this.folders[folder]}/` : staged;
-      return copy < this.files.length ? this.realPath(this.files[copy]) : staged;
-    });
+    return message
+      .replace(/(TOP)?\.?bifocal_shim\./g, "")
+      .replace(/(?<![\w/.-])(?:src(\d+)\/|copy(\d+)(?:\.\w+)?(?=:))/g, (staged, folder, copy) => {
+        if (folder !== undefined) return folder < this.folders.length ? `${this.folders[folder]}/` : staged;
+        return copy < this.files.length ? this.realPath(this.files[copy]) : staged;
+      });
   }
 
   private stagedFolder(path: string): string {

@@ -19,13 +19,46 @@ export interface TreeNode {
   range?: [left: number, right: number];
   signed?: boolean;
   isTop?: boolean;
+  /** A module's name in the source, without its parameters. */
+  sourceName?: string;
+  /** Starts with the ID of its file and its line. */
+  location?: string;
 }
 
 export interface Tree {
   root: TreeNode;
+  top: TreeNode;
+  byId: Map<string, TreeNode>;
   /** Every file that Verilator read. */
   files: string[];
+  /** "FILE:LINE". */
+  placeOf(node: TreeNode): string;
 }
+
+/** A node and all that is under it, in the order of the source. */
+export function* descendants(node: TreeNode): Generator<TreeNode> {
+  for (const pending = [node]; pending.length;) {
+    const next = pending.pop()!;
+    yield next;
+    for (let index = next.children.length - 1; index >= 0; index--) pending.push(next.children[index]);
+  }
+}
+
+function treeOf(root: TreeNode, files: Record<string, string>): Tree {
+  const byId = new Map<string, TreeNode>();
+  let top!: TreeNode;
+  for (const node of descendants(root)) {
+    if (node.id !== undefined) byId.set(node.id, node);
+    if (node.isTop) top = node;
+  }
+  const placeOf = ({ location = "" }: TreeNode): string => {
+    const [file, line] = location.split(/[,:]/);
+    return `${files[file]}:${line}`;
+  };
+  return { root, top, byId, files: Object.values(files), placeOf };
+}
+
+const XML_DIRECTIONS: Record<string, string> = { in: "input", out: "output" };
 
 function constantOf(text: string): number {
   const [, width, signed, digits] = /^(\d+)'(s?)h(\w+)$/.exec(text) ?? ["", "32", "", "0"];
@@ -35,22 +68,24 @@ function constantOf(text: string): number {
 export function readXmlTree(path: string): Tree {
   const parser = (createRequire(import.meta.url)("sax") as typeof Sax).parser(true);
   const open: TreeNode[] = [{ kind: "root", name: "", children: [] }];
-  const files: string[] = [];
+  const files: Record<string, string> = {};
   parser.onopentag = (tag) => {
     const attributes = tag.attributes as Record<string, string | undefined>;
-    const { name = "", id, dir, param, left, right, filename } = attributes;
-    if (tag.name === "file") files.push(filename!);
+    const { name = "", id, dir, direction = dir, param, left, right, filename } = attributes;
+    if (tag.name === "file") files[id!] = filename!;
     const node: TreeNode = {
       kind: tag.name,
       name,
       children: [],
-      id: tag.name === "module" ? `module ${name}` : id,
+      id: tag.name === "module" || tag.name === "iface" ? `module ${name}` : id,
       refers: attributes.defName ? `module ${attributes.defName}` : (attributes.sub_dtype_id ?? attributes.dtype_id),
-      role: param ? "parameter" : attributes.vartype === "ifaceref" && !name.endsWith("__Viftop") ? "interface" : dir,
+      role: param ? "parameter" : (XML_DIRECTIONS[direction!] ?? direction),
       edge: attributes.edgeType?.toLowerCase(),
       range: left === undefined ? undefined : [Number(left), Number(right)],
       signed: attributes.signed === "true",
       isTop: attributes.topModule === "1",
+      sourceName: attributes.origName,
+      location: attributes.loc,
     };
     open.at(-1)!.children.push(node);
     open.push(node);
@@ -62,12 +97,12 @@ export function readXmlTree(path: string): Tree {
   // The design's strings are copied into the file as they are, and need not be valid XML.
   parser.onerror = () => parser.resume();
   parser.write(readFileSync(path, "latin1"));
-  return { root: open[0], files };
+  return treeOf(open[0], files);
 }
 
 type JsonNode = Record<string, unknown>;
 
-const JSON_KINDS: Record<string, string> = { cell: "instance", pin: "port" };
+const JSON_KINDS: Record<string, string> = { cell: "instance", pin: "port", genblock: "begin" };
 
 function fromJson(json: JsonNode, top: string): TreeNode {
   const text = (key: string): string | undefined => {
@@ -77,7 +112,6 @@ function fromJson(json: JsonNode, top: string): TreeNode {
   const type = text("type")!.toLowerCase();
   const name = (type === "basicdtype" ? text("keyword") : text("name")) ?? "";
   const range = /(-?\d+):(-?\d+)/.exec(text("declRange") ?? text("range") ?? "");
-  const isInterface = text("varType") === "IFACEREF" && !name.endsWith("__Viftop");
   const direction = text("direction") === "NONE" ? undefined : text("direction")?.toLowerCase();
   return {
     kind: JSON_KINDS[type] ?? type,
@@ -87,11 +121,13 @@ function fromJson(json: JsonNode, top: string): TreeNode {
     ),
     id: text("addr"),
     refers: text("modp") ?? text("refDTypep") ?? text("dtypep"),
-    role: text("varType") === "GPARAM" ? "parameter" : isInterface ? "interface" : direction,
+    role: text("varType") === "GPARAM" ? "parameter" : direction,
     edge: text("edgeType")?.toLowerCase(),
     range: range ? [Number(range[1]), Number(range[2])] : undefined,
     signed: json.signed === true,
     isTop: type === "module" && name === top,
+    sourceName: text("origName"),
+    location: text("loc"),
   };
 }
 
@@ -99,6 +135,6 @@ export function readJsonTree(treePath: string, metaPath: string, top: string): T
   // Verilator writes the bytes of a string as octal escapes, which JSON does not have.
   const read = (path: string): JsonNode =>
     JSON.parse(readFileSync(path, "latin1").replace(/\\(?:(["\\])|.)/g, (escape, kept) => (kept ? escape : "?")));
-  const files = Object.values(read(metaPath).files as Record<string, { filename: string }>);
-  return { root: fromJson(read(treePath), top), files: files.map((file) => file.filename) };
+  const files = Object.entries(read(metaPath).files as Record<string, { filename: string }>);
+  return treeOf(fromJson(read(treePath), top), Object.fromEntries(files.map(([id, file]) => [id, file.filename])));
 }

@@ -23,10 +23,10 @@ export function versionOf(verilator: FoundTool): number {
 
 const SHOWN_ERRORS = 5;
 
-/** Runs Verilator in the folder where `sources` are staged. Its errors are the user's, with their file and line. */
-export function verilate(verilator: FoundTool, args: readonly string[], folder: string, sources: Sources): void {
+/** Runs Verilator in the folder where `sources` are staged. Gives what it prints; its errors are the user's. */
+export function verilate(verilator: FoundTool, args: readonly string[], folder: string, sources: Sources): string {
   const { ok, output } = runProgram(verilator.path, [...COMMON_FLAGS, ...args], folder);
-  if (ok) return;
+  if (ok) return output;
   const errors = output
     .split(/^(?=%)/m)
     .filter((message) => /^%Error(?!: (Exiting due|Command Failed))/.test(message))

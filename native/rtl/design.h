@@ -5,8 +5,10 @@
 #include "Vdesign__Syms.h"
 #include "model.h"
 
-// After its first call, eval() adds to this only what threads, classes and traces need, at a tenth of a small design's time.
 void Vdesign___024root___eval(Vdesign___024root*);
+void Vdesign___024root___eval_static(Vdesign___024root*);
+void Vdesign___024root___eval_initial(Vdesign___024root*);
+void Vdesign___024root___eval_settle(Vdesign___024root*);
 
 namespace bifocal {
 
@@ -14,28 +16,49 @@ class DesignModel final : public Model {
  public:
   explicit DesignModel(VerilatedContext* context) : top{context, ""} {}
   std::vector<Port> ports() override { return {BIFOCAL_PORTS}; }
+  BifocalSpan memory() override { return {top.rootp->vlSymsp, sizeof(Vdesign__Syms)}; }
   void eval() override {
-#if defined(BIFOCAL_BARE_EVAL) && !VM_TRACE
+#ifdef BIFOCAL_BARE_EVAL
+    // After its first call, eval() adds only what threads, classes and traces need, at a tenth of a small design's time.
     if (VL_LIKELY(hasStarted)) return Vdesign___024root___eval(top.rootp);
     hasStarted = true;
 #endif
     top.eval();
   }
+  void initialise() override {
+    Vdesign___024root___eval_static(top.rootp);
+    Vdesign___024root___eval_initial(top.rootp);
+  }
+  void settle() override { Vdesign___024root___eval_settle(top.rootp); }
   void final() override { top.final(); }
 #ifdef BIFOCAL_SAVABLE
   void save(VerilatedSerialize& out) override { out << top; }
   void restore(VerilatedDeserialize& in) override { in >> top; }
-#else
-  void save(VerilatedSerialize&) override { VL_FATAL_MT("", 0, "", "the design cannot be saved"); }
-  void restore(VerilatedDeserialize&) override { VL_FATAL_MT("", 0, "", "the design cannot be restored"); }
+#endif
+#ifdef BIFOCAL_TIMED
+  uint64_t nextEvent() override { return top.eventsPending() ? top.nextTimeSlot() : NEVER; }
+#endif
+#ifdef BIFOCAL_WAVES
+  bool openWaves(const char* path) override {
+    top.contextp()->traceEverOn(true);
+    top.trace(&waves, INT32_MAX);
+    waves.open(path);
+    return waves.isOpen();
+  }
+  void dumpWaves(uint64_t time) override { waves.dump(time); }
+  void closeWaves() override { waves.close(); }
 #endif
 
  private:
   Vdesign top;
+#ifdef BIFOCAL_WAVES
+  BIFOCAL_WAVES waves;
+#endif
   bool hasStarted = false;
 };
 
 std::unique_ptr<Model> makeModel(VerilatedContext* context) { return std::make_unique<DesignModel>(context); }
 size_t modelBytes() { return sizeof(Vdesign__Syms); }
+Traits modelTraits() { return {BIFOCAL_TRAITS}; }
 
 }  // namespace bifocal

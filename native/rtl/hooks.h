@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdio>
 
 #define VL_USER_FINISH
 #define VL_USER_STOP
@@ -13,3 +14,9 @@ int bifocal_printf(const char* format, ...) __attribute__((format(printf, 1, 2))
 
 // Verilator keeps its random state per thread, which would make results depend on the partition.
 uint64_t bifocal_random();
+
+// Opens the file of a $readmem. Verilator would look only in the working folder, and go on without it.
+FILE* bifocal_open_data(const char* name);
+
+// Says that the model has used something besides its state and inputs, so that this cycle cannot be taken for idle.
+void bifocal_impure();

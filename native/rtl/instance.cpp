@@ -1,53 +1,15 @@
 #include "instance.h"
 
-#include <algorithm>
+#include <array>
+#include <cerrno>
 #include <cmath>
-#include <cstdarg>
-#include <cstring>
+#include <utility>
+
+#include "verilated_syms.h"
 
 using namespace bifocal;
 
 namespace {
-
-// The context's seed while no $random(seed) or $urandom(seed) has asked for another.
-constexpr int NO_NEW_SEED = 0x6b1f0ca1;
-
-class MemoryWriter final : public VerilatedSerialize {
- public:
-  explicit MemoryWriter(std::string& bytes) : bytes{bytes} {}
-  void flush() override {
-    bytes.append(m_bufp, m_cp);
-    m_cp = m_bufp;
-  }
-
- private:
-  std::string& bytes;
-};
-
-class MemoryReader final : public VerilatedDeserialize {
- public:
-  explicit MemoryReader(BifocalSpan bytes) : next{static_cast<uint8_t*>(bytes.data)}, left{bytes.size} { m_endp = m_cp; }
-  bool endedExactly() const { return left == 0 && static_cast<size_t>(m_endp - m_cp) == padding; }
-
- private:
-  // The base class wants a full buffer, so zeros follow the end.
-  void fill() override {
-    const size_t kept = m_endp - m_cp;
-    const size_t added = std::min(left, bufferSize() - kept);
-    std::memmove(m_bufp, m_cp, kept);
-    std::memcpy(m_bufp + kept, next, added);
-    std::memset(m_bufp + kept + added, 0, bufferSize() - kept - added);
-    padding += bufferSize() - kept - added;
-    next += added;
-    left -= added;
-    m_cp = m_bufp;
-    m_endp = m_bufp + bufferSize();
-  }
-
-  const uint8_t* next;
-  size_t left;
-  size_t padding = 0;
-};
 
 template <typename Record>
 Record recordOf(BifocalSpan argument) {
@@ -56,10 +18,9 @@ Record recordOf(BifocalSpan argument) {
   return record;
 }
 
-template <typename Element>
-BifocalSpan spanOf(std::vector<Element>& elements) {
-  return {elements.data(), elements.size() * sizeof(Element)};
-}
+// The text at `offset`, up to a zero byte.
+const char* textOf(BifocalSpan argument, size_t offset = 0) { return static_cast<const char*>(argument.data) + offset; }
+const char* after(const char* text) { return text + std::strlen(text) + 1; }
 
 // From a layout followed by its moves.
 Channel channelOf(BifocalSpan argument) {
@@ -68,15 +29,13 @@ Channel channelOf(BifocalSpan argument) {
   return {recordOf<Channel::Layout>(argument), moves};
 }
 
-std::string placeOf(const char* file, int line) {
-  return file && file[0] ? std::string{file} + ":" + std::to_string(line) + ": " : "";
-}
-
 }  // namespace
 
 BifocalInstance::BifocalInstance(uint32_t clockCount, uint64_t seed, double secondsPerTick)
     : randomState{seed}, control(CLOCK_SLOTS + SLOTS_PER_CLOCK * clockCount), clocks(clockCount) {
   context.owner = this;
+  control[REST] = DISTURBED;
+  isSimple = clockCount == 1 && !traits.isTimed;
   Verilated::threadContextp(&context);
   // Otherwise each context starts a pool of threads.
   context.threads(1);
@@ -103,10 +62,10 @@ BifocalInstance::BifocalInstance(uint32_t clockCount, uint64_t seed, double seco
 
 BifocalInstance::~BifocalInstance() {
   Verilated::threadContextp(&context);
+  // A coroutine that an exception has left may be freed already.
+  if (traits.isTimed && (status & FAILED)) model.release();
   model.reset();
 }
-
-BifocalInstance& BifocalInstance::current() { return *static_cast<Context*>(Verilated::threadContextp())->owner; }
 
 template <typename Action>
 inline void BifocalInstance::guarded(Action action) {
@@ -124,14 +83,35 @@ inline void BifocalInstance::guarded(Action action) {
     status |= FAILED;
   }
   control[STATUS] = status;
+  if (status) control[REST] = DISTURBED;
 }
 
 inline void BifocalInstance::evalAt(uint64_t ticks) {
-  context.time(unitsPerTick == 1 ? ticks : static_cast<uint64_t>(ticks * unitsPerTick + 0.5));
+  context.time(unitsAt(ticks));
   model->eval();
 }
 
+// Runs the processes whose waits end before this time.
+void BifocalInstance::resumeUntil(uint64_t ticks) {
+  if (!traits.isTimed) return;
+  for (uint64_t next; (next = model->nextEvent()) < unitsAt(ticks) && !(status & FINISHED);) {
+    context.time(next);
+    model->eval();
+    if (clocks[0].rise > 0) dump(next / unitsPerTick);
+  }
+}
+
+// Writes the waveforms as the last evaluation left them, at the simulation's time.
+void BifocalInstance::dump(uint64_t ticks) {
+  if (ticks < timeAhead || ticks - timeAhead < waves.from || ticks - timeAhead >= waves.to) return;
+  const uint64_t time = context.time() - unitsAt(timeAhead);
+  if (time < waves.next) return;
+  model->dumpWaves(time);
+  waves.next = time + 1;
+}
+
 // With the logic settled: decides whether this edge concerns TypeScript, keeps the outputs for it if so, and takes the edge.
+template <bool IS_DUMPED>
 __attribute__((always_inline)) inline void BifocalInstance::rise(uint32_t rising, uint64_t ticks) {
   bool woken = false, anyTaken = false, mayWake = !changeWatches.empty();
   bool* held = watchesHeld;
@@ -154,6 +134,7 @@ __attribute__((always_inline)) inline void BifocalInstance::rise(uint32_t rising
   }
   for (uint32_t rest = rising; rest; rest &= rest - 1) pins[clocks[__builtin_ctz(rest)].word] = 1;
   evalAt(ticks);
+  if (IS_DUMPED) dump(ticks);
   if (anyTaken) {
     for (Channel& channel : senders) status |= (channel.fired && channel.taken(pins)) * WOKEN;
   }
@@ -165,83 +146,102 @@ __attribute__((always_inline)) inline void BifocalInstance::rise(uint32_t rising
 }
 
 inline void BifocalInstance::advance(uint32_t index) {
-  Clock& clock = clocks[index];
-  const uint64_t last = clock.rise;
-  clock.rise += clock.whole;
-  clock.excess += clock.part;
-  if (clock.excess >= clock.divisor) {
-    clock.excess -= clock.divisor;
-    clock.rise++;
-  }
-  clock.fall = last + (clock.rise - last) / 2;
-  double* slots = &control[CLOCK_SLOTS + SLOTS_PER_CLOCK * index];
+  clocks[index].advance();
+  double* slots = slotsOf(index);
   if (slots[CYCLE]++ == slots[ALARM]) status |= WOKEN;
 }
 
-inline uint64_t BifocalInstance::nextRise() const {
-  uint64_t next = UINT64_MAX;
-  for (const Clock& clock : clocks) next = std::min(next, clock.rise);
-  return next;
+// Lowers every clock, and lets half a cycle pass for processes that wait. Gives how long that is.
+uint64_t BifocalInstance::fallUntimed(uint64_t now) {
+  uint64_t halfCycle = 0;
+  resumeUntil(now + timeAhead);
+  for (const Clock& clock : clocks) {
+    pins[clock.word] = 0;
+    if (traits.isTimed) halfCycle = std::max(halfCycle, (clock.whole + 1) / 2);
+  }
+  evalAt(now + timeAhead);
+  timeAhead += halfCycle;
+  return halfCycle;
 }
 
 // A step is the falling edges that are due, then one rising edge. The loop stops only between steps, and a step makes
 // the same evaluations wherever it stopped, so that how far it runs ahead cannot show in a result.
-void BifocalInstance::runClocks() {
-  const uint64_t limit = static_cast<int64_t>(control[LIMIT]);
+void BifocalInstance::runClocks(uint64_t limit) {
   for (uint64_t now = nextRise(); now < limit && !status; now = nextRise()) {
     control[TIME] = static_cast<int64_t>(now);
-    for (bool settled = false;; settled = true) {
-      uint64_t fall = UINT64_MAX;
+    if (traits.isTimed && now == 0) fallUntimed(0);
+    bool isSettled = false;
+    for (;;) {
+      uint64_t fall = NEVER;
       for (const Clock& clock : clocks) fall = pins[clock.word] ? std::min(fall, clock.fall) : fall;
-      if (fall > now) {
-        if (!settled) evalAt(now);
-        break;
-      }
+      if (fall > now) break;
+      resumeUntil(fall + timeAhead);
       for (const Clock& clock : clocks) {
         if (clock.fall == fall) pins[clock.word] = 0;
       }
-      evalAt(fall);
+      evalAt(fall + timeAhead);
+      if (fall < now) dump(fall + timeAhead);
+      isSettled = true;
     }
+    resumeUntil(now + timeAhead);
+    if (!isSettled || traits.isTimed) evalAt(now + timeAhead);
     uint32_t rising = 0;
     for (uint32_t index = 0; index < clocks.size(); index++) {
       if (clocks[index].rise != now) continue;
       rising |= 1u << index;
       advance(index);
     }
-    rise(rising, now);
+    rise<true>(rising, now + timeAhead);
   }
 }
 
 // runClocks, for the usual design.
-inline void BifocalInstance::runOneClock() {
-  const uint64_t limit = static_cast<int64_t>(control[LIMIT]);
+inline void BifocalInstance::runOneClock(uint64_t limit) {
   const Clock& clock = clocks[0];
   for (uint64_t now = clock.rise; now < limit && !status; now = clock.rise) {
     control[TIME] = static_cast<int64_t>(now);
     pins[clock.word] = 0;
     evalAt(clock.fall);
     advance(0);
-    rise(1, now);
+    rise<false>(1, now);
   }
 }
 
-// Cycles of all clocks together that take no time and are not counted.
+inline void BifocalInstance::runEdges(uint64_t limit) {
+  if (control[REST] < 0) {
+    if (idle.phase != Idle::WAITING) endRest();
+    idle.due = static_cast<int64_t>(control[NEXT]) + idle.patience;
+    control[REST] = 0;
+  }
+  for (uint64_t end = std::min(limit, idle.due);; end = tendIdleness(limit)) {
+    isSimple ? runOneClock(end) : runClocks(end);
+    if (end == limit || status) break;
+  }
+  control[NEXT] = static_cast<int64_t>(nextRise());
+  if (idle.phase == Idle::RESTING) control[REST] = restEnds();
+}
+
+// Cycles of all clocks together that take no time and are not counted. Processes that wait see time pass all the same.
 void BifocalInstance::runUntimed() {
-  const uint64_t now = static_cast<int64_t>(control[TIME]);
+  control[REST] = DISTURBED;
+  const uint64_t now = traits.isTimed ? nextRise() : static_cast<int64_t>(control[TIME]);
+  const WaveWindow window = std::exchange(waves, {});
   while (control[UNTIMED] > 0 && !status) {
     control[UNTIMED]--;
-    for (const Clock& clock : clocks) pins[clock.word] = 0;
-    evalAt(now);
-    rise((uint64_t{1} << clocks.size()) - 1, now);
+    const uint64_t halfCycle = fallUntimed(now);
+    resumeUntil(now + timeAhead);
+    if (traits.isTimed) evalAt(now + timeAhead);
+    rise<false>((uint64_t{1} << clocks.size()) - 1, now + timeAhead);
+    timeAhead += halfCycle;
   }
+  waves = window;
 }
 
 void BifocalInstance::run() {
   guarded([this] {
     for (Channel& channel : senders) channel.offer(pins);
     if (control[UNTIMED] > 0) return runUntimed();
-    clocks.size() == 1 ? runOneClock() : runClocks();
-    control[NEXT] = static_cast<int64_t>(nextRise());
+    runEdges(static_cast<int64_t>(control[LIMIT]));
   });
 }
 
@@ -253,6 +253,7 @@ BifocalSpan BifocalInstance::region(uint32_t which) {
     case WATCHES_HELD: return {watchesHeld, sizeof watchesHeld};
     case NEWEST_SENDER: return spanOf(senders.back().memory);
     case NEWEST_RECEIVER: return spanOf(receivers.back().memory);
+    case NEWEST_VARIABLE: return newestVariable;
     default: return spanOf(portOffsets);
   }
 }
@@ -279,89 +280,38 @@ BifocalSpan BifocalInstance::command(uint32_t which, BifocalSpan argument) {
       case SAVE: save(); break;
       case RESTORE: restore(argument); break;
       case FINAL: model->final(); break;
+      case ALLOW_SKIPPING: allowSkipping(); break;
+      case FIND_VARIABLE: {
+        const char* path = textOf(argument, sizeof(uint64_t));
+        const VerilatedScope* scope = context.scopeFind(path);
+        const VerilatedVar* variable = scope ? scope->varFind(after(path)) : nullptr;
+        if (!variable) throw Failure{"Verilator has not kept it"};
+        newestVariable = {variable->datap(), recordOf<uint64_t>(argument)};
+        break;
+      }
+      case ADD_DATA_FILE: dataFiles[textOf(argument)] = after(textOf(argument)); break;
+      case ADD_DATA_FOLDER: dataFolders.push_back(textOf(argument)); break;
+      case ADD_PLUSARG: {
+        const char* plusarg = textOf(argument);
+        context.commandArgsAdd(1, &plusarg);
+        break;
+      }
+      case OPEN_WAVES: {
+        const auto window = recordOf<std::array<uint64_t, 2>>(argument);
+        if (!model->openWaves(textOf(argument, sizeof window))) throw Failure{std::strerror(errno)};
+        waves = {window[0], window[1]};
+        isSimple = false;
+        break;
+      }
+      case CLOSE_WAVES: {
+        // The evaluation that failed is the one that is most wanted.
+        if (status & FAILED) dump(static_cast<uint64_t>(control[TIME]) + timeAhead);
+        model->closeWaves();
+        break;
+      }
     }
   });
   return {answer.data(), answer.size()};
-}
-
-// Checkpoints hold these bytes, so a change to them needs a new STATE_FORMAT in bridge/engine/instance.ts.
-void BifocalInstance::save() {
-  MemoryWriter out{answer};
-  const uint64_t header[] = {randomState, status & ~WOKEN, static_cast<uint64_t>(control[TIME])};
-  out.write(header, sizeof header);
-  out << output;
-  for (uint32_t index = 0; index < clocks.size(); index++) {
-    out << clocks[index].rise << clocks[index].excess << clocks[index].fall;
-    out.write(&control[CLOCK_SLOTS + SLOTS_PER_CLOCK * index], SLOTS_PER_CLOCK * sizeof(double));
-  }
-  for (auto* channels : {&senders, &receivers}) {
-    for (Channel& channel : *channels) out.write(channel.memory.data(), spanOf(channel.memory).size);
-  }
-  model->save(out);
-  out.flush();
-}
-
-void BifocalInstance::restore(BifocalSpan bytes) {
-  MemoryReader in{bytes};
-  uint64_t header[3];
-  in.read(header, sizeof header);
-  randomState = header[0];
-  status = header[1];
-  control[TIME] = header[2];
-  in >> output;
-  for (uint32_t index = 0; index < clocks.size(); index++) {
-    in >> clocks[index].rise >> clocks[index].excess >> clocks[index].fall;
-    in.read(&control[CLOCK_SLOTS + SLOTS_PER_CLOCK * index], SLOTS_PER_CLOCK * sizeof(double));
-  }
-  for (auto* channels : {&senders, &receivers}) {
-    for (Channel& channel : *channels) in.read(channel.memory.data(), spanOf(channel.memory).size);
-  }
-  model->restore(in);
-  if (!in.endedExactly()) throw Failure{"the saved state has another size than this design's"};
-  control[NEXT] = nextRise();
-  for (Term& watch : changeWatches) watch.idle = pins[watch.word] & watch.mask;
-}
-
-// SplitMix64.
-uint64_t BifocalInstance::random() {
-  if (context.randSeed() != NO_NEW_SEED) {
-    randomState = static_cast<uint32_t>(context.randSeed());
-    context.randSeed(NO_NEW_SEED);
-  }
-  uint64_t mixed = randomState += 0x9e3779b97f4a7c15;
-  mixed = (mixed ^ (mixed >> 30)) * 0xbf58476d1ce4e5b9;
-  mixed = (mixed ^ (mixed >> 27)) * 0x94d049bb133111eb;
-  return mixed ^ (mixed >> 31);
-}
-
-void BifocalInstance::print(const std::string& text) {
-  output += text;
-  status |= PRINTED;
-}
-
-uint64_t bifocal_random() { return BifocalInstance::current().random(); }
-
-int bifocal_printf(const char* format, ...) {
-  va_list arguments, again;
-  va_start(arguments, format);
-  va_copy(again, arguments);
-  const int length = std::max(0, std::vsnprintf(nullptr, 0, format, arguments));
-  std::string text(length, '\0');
-  std::vsnprintf(text.data(), length + 1, format, again);
-  va_end(again);
-  va_end(arguments);
-  BifocalInstance::current().print(text);
-  return length;
-}
-
-void vl_finish(const char*, int, const char*) { BifocalInstance::current().finish(); }
-
-void vl_stop(const char* file, int line, const char*) {
-  throw Failure{placeOf(file, line) + "the design stopped ($stop, $error, $fatal or a failed assertion)"};
-}
-
-void vl_fatal(const char* file, int line, const char*, const char* message) {
-  throw Failure{placeOf(file, line) + message};
 }
 
 extern "C" __attribute__((visibility("default"))) const BifocalDesign* bifocal_design() {

@@ -4,11 +4,14 @@
 #include <memory>
 #include <vector>
 
+#include "abi.h"
 #include "hooks.h"
 #include "verilated.h"
 #include "verilated_save.h"
 
 namespace bifocal {
+
+constexpr uint64_t NEVER = UINT64_MAX;
 
 // A port of the shim, which pads each to whole 32-bit words.
 struct Port {
@@ -22,17 +25,44 @@ Port portOf(Storage& storage, bool isOutput) {
   return {reinterpret_cast<uint32_t*>(std::addressof(storage)), sizeof(Storage) / sizeof(uint32_t), isOutput};
 }
 
+// How two moments of a model can be told apart.
+enum class Comparison { BY_MEMORY, BY_SAVING, NONE };
+
+struct Traits {
+  Comparison comparison;
+  // It has processes that wait for a time.
+  bool isTimed;
+  // The same for builds that have the same variables.
+  uint64_t layout;
+};
+
 class Model {
  public:
   virtual ~Model() = default;
   virtual std::vector<Port> ports() = 0;
+  virtual BifocalSpan memory() = 0;
   virtual void eval() = 0;
+  // Two parts of the first eval(): the initial values and blocks, and all the combinational logic.
+  virtual void initialise() = 0;
+  virtual void settle() = 0;
   virtual void final() = 0;
-  virtual void save(VerilatedSerialize&) = 0;
-  virtual void restore(VerilatedDeserialize&) = 0;
+  // These have nothing to do in a build that lacks the feature.
+  virtual void save(VerilatedSerialize&) {}
+  virtual void restore(VerilatedDeserialize&) {}
+  virtual uint64_t nextEvent() { return NEVER; }
+  virtual bool openWaves(const char*) { return false; }
+  virtual void dumpWaves(uint64_t) {}
+  virtual void closeWaves() {}
 };
 
 std::unique_ptr<Model> makeModel(VerilatedContext* context);
 size_t modelBytes();
+Traits modelTraits();
+
+// bridge/verilator/generated.ts puts these calls into Verilator's save and restore code; state.h has the rest.
+void atScope(VerilatedSerialize&, uint64_t key);
+void atScope(VerilatedDeserialize&, uint64_t key);
+bool atVariable(VerilatedSerialize&, uint64_t key);
+bool atVariable(VerilatedDeserialize&, uint64_t key);
 
 }  // namespace bifocal

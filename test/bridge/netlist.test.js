@@ -30,12 +30,12 @@ t.test("ports of every shape", async (t) => {
     Object.entries(widths(netlist)),
     Object.entries({
       ...{ phi: 1, clear: 1, q: 1, pair: 12, mode: 3, both: 10, list: 8, a__b: 5, switch: 32 },
-      ...{ io: 1, level: 0, "a.b": 1, below: 6, named: 10, big: 4 },
+      ...{ io_in: 1, io_out: 1, level: 64, "a.b": 1, below: 6, named: 10, big: 4 },
     }),
   );
   const port = (name) => netlist.ports.find((candidate) => candidate.name === name);
   t.same([port("phi").edges, port("clear").edges, port("mode").edges], [["pos"], ["neg"], []]);
-  t.same([port("list").dimensions, port("a__b").signed, port("io").direction], [[[0, 1]], true, "inout"]);
+  t.same([port("list").dimensions, port("a__b").signed, port("io_out").inout], [[[0, 1]], true, "io"]);
   t.throws(() => read(base, { params: { NAMES: "x" } }), {
     name: "InputError",
     message: /parameter of top "NAMES". Did you mean "NAME"/,

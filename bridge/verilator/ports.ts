@@ -1,0 +1,56 @@
+import { InputError } from "../../core/errors.ts";
+import { type Shape, shapeOf } from "./shapes.ts";
+import { descendants, type Tree, type TreeNode } from "./tree.ts";
+
+/** A pin of a design: a port of the top module, one side of an inout, or a signal of an interface. */
+export interface TopPort extends Shape {
+  name: string;
+  direction: "input" | "output";
+  /** The edges of it that some process waits for, in the top module or below. */
+  edges: ("pos" | "neg")[];
+  /** For one side of an inout, the name of the whole. Its input comes first. */
+  inout?: string;
+  /** For a signal of an interface, its name in the shim. */
+  member?: string;
+}
+
+/** "pos NAME" and "neg NAME" for the edges that a module waits for, itself or through plain connections to others. */
+function edgesIn(module: TreeNode, tree: Tree, known: Map<TreeNode, Set<string>>): Set<string> {
+  if (known.has(module)) return known.get(module)!;
+  const edges = new Set<string>();
+  known.set(module, edges);
+  const variableOf = (node: TreeNode): string | undefined => node.children.find(({ kind }) => kind === "varref")?.name;
+  for (const node of descendants(module)) {
+    if (node.kind === "senitem") edges.add(`${node.edge} ${variableOf(node)}`);
+    const below = node.kind === "instance" && tree.byId.get(node.refers!);
+    if (!below) continue;
+    for (const port of node.children) {
+      for (const edge of ["pos", "neg"]) {
+        if (edgesIn(below, tree, known).has(`${edge} ${port.name}`)) edges.add(`${edge} ${variableOf(port)}`);
+      }
+    }
+  }
+  return edges;
+}
+
+/** The pin of a variable, or the two of an inout. */
+export function pinsOf(name: string, direction: string, shape: Shape, edges: TopPort["edges"] = []): TopPort[] {
+  if (direction === "input" || direction === "output") return [{ name, direction, ...shape, edges }];
+  if (direction !== "inout")
+    throw new InputError(`${name} is a ${direction} port. Wrap the design in a module without it.`);
+  return [
+    { name: `${name}_in`, direction: "input", ...shape, edges: [], inout: name },
+    { name: `${name}_out`, direction: "output", ...shape, edges: [], inout: name },
+  ];
+}
+
+/** The pins of a module's ports other than interfaces, in the order of their declarations. */
+export function plainPins(top: TreeNode, tree: Tree): TopPort[] {
+  const edges = edgesIn(top, tree, new Map());
+  // Only the module's own variables: a function's arguments have directions too.
+  const ports = top.children.filter(({ kind, role }) => kind === "var" && role !== undefined && role !== "parameter");
+  return ports.flatMap((port) => {
+    const own = (["pos", "neg"] as const).filter((edge) => edges.has(`${edge} ${port.name}`));
+    return pinsOf(port.name, port.role!, shapeOf(port, tree), own);
+  });
+}

@@ -1,0 +1,50 @@
+import type { Tree, TreeNode } from "./tree.ts";
+
+/** The bits of a variable. */
+export interface Shape {
+  /** All of them: a struct's members and an array's elements together. 0 if it is not made of bits. */
+  width: number;
+  signed: boolean;
+  /** The ranges of an unpacked array, outermost first. */
+  dimensions: [left: number, right: number][];
+  /** Its elements are doubles, of 64 bits each. */
+  isReal?: true;
+}
+
+export const lengthOf = ([left, right]: readonly [number, number]): number => Math.abs(left - right) + 1;
+
+export const elementsOf = ({ dimensions }: Shape): number =>
+  dimensions.reduce((count, range) => count * lengthOf(range), 1);
+
+/** The shape of a variable, or of a data type's parts. */
+export function shapeOf(node: TreeNode, tree: Tree): Shape {
+  const type = node.refers === node.id ? undefined : tree.byId.get(node.refers!);
+  const flat = (width: number): Shape => ({ width, signed: type?.signed ?? false, dimensions: [] });
+  if (type === undefined) return flat(0);
+  const count = type.range ? lengthOf(type.range) : 1;
+  const members = (): number[] =>
+    type.children.filter(({ kind }) => kind === "memberdtype").map((member) => shapeOf(member, tree).width);
+  switch (type.kind) {
+    case "basicdtype":
+      if (/^(real|shortreal|realtime)$/.test(type.name)) return { ...flat(64), isReal: true };
+      return flat(/^(string|event|chandle)$/.test(type.name) ? 0 : count);
+    case "packarraydtype":
+      return flat(count * shapeOf(type, tree).width);
+    case "unpackarraydtype": {
+      const element = shapeOf(type, tree);
+      return { ...element, width: count * element.width, dimensions: [type.range!, ...element.dimensions] };
+    }
+    case "structdtype":
+      return flat(members().reduce((sum, width) => sum + width, 0));
+    case "uniondtype":
+      return flat(Math.max(...members()));
+    case "refdtype":
+    case "enumdtype":
+    case "memberdtype":
+    case "paramtypedtype":
+    case "constdtype":
+      return shapeOf(type, tree);
+    default:
+      return flat(0);
+  }
+}

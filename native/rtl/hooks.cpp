@@ -1,0 +1,93 @@
+// Where Verilator's runtime and a design's code reach their instance.
+#include <cstdarg>
+
+#include "instance.h"
+
+using namespace bifocal;
+
+namespace {
+
+std::string placeOf(const char* file, int line) {
+  return file && file[0] ? std::string{file} + ":" + std::to_string(line) + ": " : "";
+}
+
+// Verilator's reader takes no byte-order mark, and in older versions drops a last value that no line end follows.
+FILE* madeReadable(FILE* file) {
+  const bool isMarked = std::fgetc(file) == 0xef && std::fgetc(file) == 0xbb && std::fgetc(file) == 0xbf;
+  const bool isWhole = std::fseek(file, -1, SEEK_END) != 0 || std::fgetc(file) == '\n';
+  std::fseek(file, isMarked ? 3 : 0, SEEK_SET);
+  if (isWhole) return file;
+  FILE* copy = std::tmpfile();
+  char bytes[BUFSIZ];
+  for (size_t count; copy && (count = std::fread(bytes, 1, sizeof bytes, file));) std::fwrite(bytes, 1, count, copy);
+  std::fclose(file);
+  if (!copy || std::fputc('\n', copy) == EOF || std::fflush(copy) || std::ferror(copy)) {
+    throw Failure{"$readmem cannot write a temporary file"};
+  }
+  std::rewind(copy);
+  return copy;
+}
+
+}  // namespace
+
+BifocalInstance& BifocalInstance::current() { return *static_cast<Context*>(Verilated::threadContextp())->owner; }
+
+// SplitMix64.
+uint64_t BifocalInstance::random() {
+  isImpure = true;
+  if (context.randSeed() != NO_NEW_SEED) {
+    randomState = static_cast<uint32_t>(context.randSeed());
+    context.randSeed(NO_NEW_SEED);
+  }
+  uint64_t mixed = randomState += 0x9e3779b97f4a7c15;
+  mixed = (mixed ^ (mixed >> 30)) * 0xbf58476d1ce4e5b9;
+  mixed = (mixed ^ (mixed >> 27)) * 0x94d049bb133111eb;
+  return mixed ^ (mixed >> 31);
+}
+
+void BifocalInstance::print(const std::string& text) {
+  output += text;
+  status |= PRINTED;
+}
+
+FILE* BifocalInstance::openData(const std::string& name) {
+  isImpure = true;
+  const auto known = dataFiles.find(name);
+  std::vector<std::string> paths;
+  if (known != dataFiles.end()) paths.push_back(known->second);
+  else if (name[0] == '/') paths.push_back(name);
+  else for (const std::string& folder : dataFolders) paths.push_back(folder + "/" + name);
+  std::string tried;
+  for (const std::string& path : paths) {
+    if (FILE* file = name.empty() ? nullptr : std::fopen(path.c_str(), "r")) return madeReadable(file);
+    tried += (tried.empty() ? "" : " or ") + path;
+  }
+  throw Failure{"$readmem cannot open \"" + name + "\", as " + tried};
+}
+
+uint64_t bifocal_random() { return BifocalInstance::current().random(); }
+FILE* bifocal_open_data(const char* name) { return BifocalInstance::current().openData(name); }
+void bifocal_impure() { BifocalInstance::current().isImpure = true; }
+
+int bifocal_printf(const char* format, ...) {
+  va_list arguments, again;
+  va_start(arguments, format);
+  va_copy(again, arguments);
+  const int length = std::max(0, std::vsnprintf(nullptr, 0, format, arguments));
+  std::string text(length, '\0');
+  std::vsnprintf(text.data(), length + 1, format, again);
+  va_end(again);
+  va_end(arguments);
+  BifocalInstance::current().print(text);
+  return length;
+}
+
+void vl_finish(const char*, int, const char*) { BifocalInstance::current().finish(); }
+
+void vl_stop(const char* file, int line, const char*) {
+  throw Failure{placeOf(file, line) + "the design stopped ($stop, $error, $fatal or a failed assertion)"};
+}
+
+void vl_fatal(const char* file, int line, const char*, const char* message) {
+  throw Failure{placeOf(file, line) + message};
+}
