@@ -249,7 +249,7 @@ export class Bus extends model({
     if (message.debug) return this.pass(message, isDownward, to, 0);
     if (params.bandwidth === undefined) return this.pass(message, isDownward, to, params.latency);
     const index = this.channelTo(isDownward, to);
-    const channel = (this.state.channels[index] ??= {
+    const channel: Channel = (this.state.channels[index] ??= {
       queues: new Map(),
       senders: [],
       arrivals: 0,
