@@ -1,8 +1,11 @@
+import { system } from "bifocal";
+import { Bus, RiscvCore } from "bifocal/models";
 import t from "tap";
+import { importFile } from "#dist/runtime/load";
 import { inRoot } from "../support/command.js";
 import { keepsInvariant } from "../support/invariant.js";
 import { instructionChecks } from "../support/riscv-checks.js";
-import { assemble, printing } from "../support/riscv.js";
+import { assemble, CODE, printing } from "../support/riscv.js";
 
 const SYSTEM = inRoot("rtl-examples/rv32-core/system.ts");
 const EXPECTED = `CRC residue: ${0x2144df1c}
@@ -57,4 +60,19 @@ t.test("the RTL core traps precisely, and takes a store's fault late", async (t)
       end:`),
   };
   t.equal((await printing(SYSTEM, { set })).stats["console.exitStatus"], 0);
+});
+
+t.test("RiscvCore loads and runs a program in a memory of RTL, which lends no pages", async (t) => {
+  const { AxiRam } = await importFile(inRoot("rtl-examples/axi-ram/design.ts"));
+  const program = assemble(
+    t,
+    `li s0, ${CODE + 0x8000}; sw zero, (s0); li a1, 100; 1: amoadd.w zero, a1, (s0); addi a1, a1, -1; bnez a1, 1b
+    lw a0, (s0); exit a0`,
+  );
+  const onRtl = system({}, (sys) => {
+    const bus = sys.add("bus", Bus, { map: [{ base: CODE, size: "64KiB" }] });
+    sys.connect(sys.add("cpu", RiscvCore, { program, anyStatus: true }).mem, bus.cpu[0], "1ns");
+    sys.connect(bus.mem[0], sys.add("ram", AxiRam).s_axi, "1ns");
+  });
+  t.equal((await printing(onRtl)).stats["cpu.exitStatus"], (100 * 101) / 2);
 });
