@@ -1,4 +1,3 @@
-import type { Fifo } from "../../core/index.ts";
 import type { AddressMap } from "./address-map.ts";
 import type { Timing } from "./timing.ts";
 
@@ -17,8 +16,9 @@ export interface Job<Cargo = unknown> {
   bank: number;
   row: number;
   beats: number;
-  /** Jobs with one tag keep their order; -1 is none. `ahead` counts the older ones in the window. */
+  /** Its place in Slots, or -1. */
   slot: number;
+  /** Jobs with one tag keep their order; -1 is none. `ahead` counts the older ones in the window. */
   tag: number;
   ahead: number;
   /** When it may take its next step. In what `Queue.step` returns, when it is answered. */
@@ -45,21 +45,11 @@ export function jobOf<Cargo>(
     bank: map.bankOf(address),
     row: map.rowOf(address),
     beats: (Math.ceil((address + bytes) / beatBytes) - Math.floor(address / beatBytes)) | 0,
-    slot: 0,
+    slot: -1,
     tag: -1,
     ahead: 0,
     time,
     command: TRANSFER,
     commandAt: Infinity,
   };
-}
-
-/** Whether two jobs touch one byte, and only one of them writes. */
-export function overlaps(a: Job, b: Job): boolean {
-  return a.isWrite !== b.isWrite && a.address < b.address + b.bytes && b.address < a.address + a.bytes;
-}
-
-export function overlapsAny(job: Job, others: Fifo<Job>): boolean {
-  for (let index = others.length - 1; index >= 0; index--) if (overlaps(job, others.peek(index)!)) return true;
-  return false;
 }

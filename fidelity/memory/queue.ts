@@ -1,5 +1,6 @@
 import { dataClass, Fifo } from "../../core/index.ts";
-import { ACTIVATE, type Job, overlaps, overlapsAny, PRECHARGE, TRANSFER } from "./job.ts";
+import { ACTIVATE, type Job, PRECHARGE, TRANSFER } from "./job.ts";
+import { Slots } from "./slots.ts";
 import { type Timing, UNLIMITED } from "./timing.ts";
 
 // A bank's numbers in `Queue.banks`.
@@ -32,15 +33,14 @@ export class Queue<Cargo = unknown> {
   private readonly entering = new Fifo<Job<Cargo>>();
   private readonly enteringWrites = new Fifo<Job<Cargo>>();
   private readonly window: Job<Cargo>[] = [];
-  private readonly answeredReads = new Fifo<Job<Cargo>>();
-  private readonly answeredWrites = new Fifo<Job<Cargo>>();
+  /** The times of the answers that still take room in the pipeline. */
+  private readonly answeredReads = new Fifo<number>();
+  private readonly answeredWrites = new Fifo<number>();
   private readonly banks: number[];
-  /** When each of the slots that give jobs their tags is free again. */
-  private readonly slots: number[] = [];
+  private readonly slots = new Slots();
 
   /** The time of the last step, and the earliest for each kind of next step. */
   private now = LONG_AGO;
-  private unblockedAt = LONG_AGO;
   private entryAt = LONG_AGO;
   private writeEntryAt = LONG_AGO;
   private commandAt = LONG_AGO;
@@ -113,39 +113,12 @@ export class Queue<Cargo = unknown> {
 
   /** Lets a job queue for the window, unless it overlaps one of the other direction that has not been answered. */
   private unblock(timing: Timing, job: Job<Cargo>): boolean {
+    if (!this.slots.admit(timing, job)) return false;
     const { isWrite } = job;
-    if (timing.overlapWaits) {
-      if ((isWrite ? this.reads : this.writes) > 0) {
-        const entering = !isWrite && timing.separateEntries ? this.enteringWrites : this.entering;
-        if (overlapsAny(job, entering)) return false;
-        for (const other of this.window) if (other.cargo !== undefined && overlaps(job, other)) return false;
-      }
-      const served = isWrite ? this.answeredReads : this.answeredWrites;
-      for (let index = served.length - 1; index >= 0; index--) {
-        const other = served.peek(index)!;
-        if (other.time < job.time) break;
-        if (overlaps(job, other)) this.unblockedAt = later(this.unblockedAt, other.time + 1);
-      }
-      job.time = later(job.time, this.unblockedAt);
-    }
-    if (timing.tags !== UNLIMITED) {
-      job.slot = this.takeSlot(job.time);
-      job.tag = 2 * (job.slot % timing.tags) + Number(isWrite);
-    }
     if (isWrite) this.writes++;
     else this.reads++;
     (isWrite && timing.separateEntries ? this.enteringWrites : this.entering).push(job);
     return true;
-  }
-
-  /** Takes the slot that was freed last before `time`, or a new one. */
-  private takeSlot(time: number): number {
-    const { slots } = this;
-    let slot = slots.length;
-    for (let index = 0, latest = LONG_AGO; index < slots.length; index++)
-      if (slots[index] < time && slots[index] > latest) latest = slots[(slot = index)];
-    slots[slot] = Infinity;
-    return slot;
   }
 
   private planEntry(timing: Timing): void {
@@ -281,29 +254,26 @@ export class Queue<Cargo = unknown> {
     const { window, blocked } = this;
     if (job.isWrite) {
       job.time = time + timing.writeLatency + (job.beats - 1) * timing.writeLatencyPerBeat;
-      this.writeAt = later(this.writeAt, this.roomAfter(timing, this.answeredWrites, job));
+      this.writeAt = later(this.writeAt, this.roomAfter(timing, this.answeredWrites, job.time));
       this.writes--;
     } else {
       job.time = time + timing.readLatency + (job.beats - 1) * timing.readLatencyPerBeat;
-      this.readAt = later(this.readAt, this.roomAfter(timing, this.answeredReads, job));
+      this.readAt = later(this.readAt, this.roomAfter(timing, this.answeredReads, job.time));
       this.reads--;
     }
-    if (job.tag >= 0) {
-      this.slots[job.slot] = job.time;
+    this.slots.free(job);
+    if (job.tag >= 0)
       for (const other of window) if (other.tag === job.tag && --other.ahead === 0) this.planBank(timing, other.bank);
-    }
     while (blocked.length > 0 && this.unblock(timing, blocked.peek()!)) blocked.shift();
     return job;
   }
 
-  /** Notes an answered job, and returns when the pipeline of its direction has room for another. */
-  private roomAfter(timing: Timing, served: Fifo<Job<Cargo>>, job: Job<Cargo>): number {
-    const { pipeline, pipelineLead } = timing;
-    if (pipeline === UNLIMITED && !timing.overlapWaits) return LONG_AGO;
-    const forgotten = this.now + Math.min(0, pipelineLead);
-    while (served.length > 0 && served.peek()!.time < forgotten) served.shift();
-    served.push(job);
-    return served.length < pipeline ? LONG_AGO : served.peek(served.length - pipeline)!.time - pipelineLead;
+  /** Notes the time of an answer, and returns when the pipeline of its direction has room for another. */
+  private roomAfter({ pipeline, pipelineLead }: Timing, answers: Fifo<number>, time: number): number {
+    if (pipeline === UNLIMITED) return LONG_AGO;
+    while (answers.length > 0 && answers.peek()! - pipelineLead < this.now) answers.shift();
+    answers.push(time);
+    return answers.length < pipeline ? LONG_AGO : answers.peek(answers.length - pipeline)! - pipelineLead;
   }
 
   /** Takes the last stall that was due by `time`. It begins when every bank is at rest. */
