@@ -6,7 +6,7 @@ import type { Extension } from "../runtime/options.ts";
 import { DEFAULT_TOLERANCE, isWithin, percent } from "./accuracy.ts";
 import { type Fit, readFit } from "./fit-file.ts";
 import { EXCESSES, memorySurrogate, tallyOf } from "./memory/surrogate.ts";
-import { differenceOf, sourceOf } from "./source.ts";
+import { differenceOf, digestOf, sourceOf } from "./source.ts";
 import type { SwapPlan } from "./swap-options.ts";
 import { matchesOf, memoryPortOf, settledPorts } from "./targets.ts";
 
@@ -21,19 +21,23 @@ export function swappedBy(graph: Graph, { swaps, keep }: SwapPlan<unknown>): num
   return swaps.map((_, index) => matches[index].filter((id) => lastMatch[id] === index));
 }
 
+/** Like surrogates share a class, from run to run too, which keeps the code that the engine has compiled for it. */
+const MODELS = new Map<string, Model>();
+
 /** One `--swap`: it makes the surrogates of a fit, and says afterwards how far they can be trusted. */
 class Swap {
   readonly surrogates: Component[] = [];
   /** By the kind that it replaces, then by which port is connected and whether its Link has bandwidth. */
   private readonly byKind = new Map<Kind, Model[]>();
-  /** Like components may have a Kind each, and must still share a class. */
-  private readonly byShape = new Map<string, Model>();
+  private readonly behaviour: string;
   private staleness: string | undefined;
 
   constructor(
     private readonly name: string,
     private readonly fit: Fit,
-  ) {}
+  ) {
+    this.behaviour = digestOf([fit.storage, fit.range, fit.timing]);
+  }
 
   modelFor(graph: Graph, id: number): Model {
     const kind = graph.kindOf(id);
@@ -90,33 +94,34 @@ class Swap {
     if (difference)
       this.staleness = `the fit ${this.name} is stale for ${graph.nameOf(id)}: ${difference}. Calibrate again.`;
     const ports = settledPorts(kind);
-    const shape = JSON.stringify([ports, offset, hasBandwidth]);
-    if (!this.byShape.has(shape)) {
+    const shape = digestOf([this.behaviour, graph.timebase.text, ports, offset, hasBandwidth]);
+    if (!MODELS.has(shape)) {
       const group = kind.layout.groupAt(offset);
       const port = { name: group.name, index: group.isArray ? offset - group.offset : undefined, hasBandwidth };
-      this.byShape.set(shape, memorySurrogate(this.fit, ports, port, graph.timebase));
+      MODELS.set(shape, memorySurrogate(this.fit, ports, port, graph.timebase));
     }
-    return this.byShape.get(shape)!;
+    return MODELS.get(shape)!;
   }
 }
 
 /** The extension behind `--swap` and `--keep`. A fit is a path, or its contents. */
 export default function swapping(plan: SwapPlan<string | Fit>): Extension {
   const swaps = plan.swaps.map(({ name, fit }) => new Swap(name, typeof fit === "string" ? readFit(fit) : fit));
-  const swapOf = new Map<unknown, Swap>();
+  /** By component: 1 + the index of its swap, or 0. */
+  let swapOf: Int32Array;
   return {
     edit(graph) {
+      swapOf = new Int32Array(graph.componentCount);
       swappedBy(graph, plan).forEach((ids, index) =>
         at(`--swap ${plan.swaps[index].glob}`, () => {
           for (const id of ids) {
-            const model = swaps[index].modelFor(graph, id);
-            swapOf.set(model, swaps[index]);
-            graph.replace(id, model, {});
+            graph.replace(id, swaps[index].modelFor(graph, id), {});
+            swapOf[id] = index + 1;
           }
         }),
       );
     },
-    attach: (_, component) => swapOf.get(component.constructor)?.surrogates.push(component),
+    attach: (id, component) => swaps[swapOf[id] - 1]?.surrogates.push(component),
     collect: () => swaps.map((swap) => swap.tally()),
     warnings: (collected) =>
       swaps.flatMap((swap, index) => swap.warnings((collected as number[][][]).map((tallies) => tallies[index]))),

@@ -45,9 +45,9 @@ export class Bench {
   }
 
   /** Runs a driver against the target, checking every read. */
-  async observe(driver: Driver, linkTicks?: number): Promise<Observation> {
+  async observe(driver: Driver, seed: number, linkTicks?: number): Promise<Observation> {
     const extensions = [tapExtension({ ports: [this.portOffset], learns: true })];
-    const { collected } = await launch(this.system(driver, linkTicks), { extensions }, this.controls);
+    const { collected } = await launch(this.system(driver, linkTicks), { extensions, seed }, this.controls);
     this.controls.signal?.throwIfAborted();
     return collected[0][0] as Observation;
   }

@@ -94,7 +94,10 @@ export function knobsFor(unit: number, longest: number, bits: readonly number[],
     delay("writes", "writeBusGap"),
     trade("writes", "writeBusGap", "writeBusPerBeat"),
     trade("writes", "writeBankBusy", "writeBusGap"),
+    choice("both", ({ pipelineStopsBoth }) => [{ pipelineStopsBoth: !pipelineStopsBoth }]),
     choice("both", ({ duplex }) => [{ duplex: !duplex }]),
+    // Without rows, posting can pass for a duplex bus, so it is tried once that is settled.
+    choice(hasRows ? "writes" : "both", ({ postedWrites }) => [{ postedWrites: !postedWrites }]),
     delay("both", "readToWrite", "writeToRead"),
     delay("both", "readToWrite"),
     delay("both", "writeToRead"),
@@ -122,7 +125,6 @@ export function knobsFor(unit: number, longest: number, bits: readonly number[],
     choice("writes", (timing) =>
       [0, timing.writeBusPerBeat, timing.readBusPerBeat].flatMap((perBeat) => entering(timing, perBeat)),
     ),
-    choice("writes", ({ postedWrites }) => [{ postedWrites: !postedWrites }]),
     choice("both", ({ overlapWaits }) => [{ overlapWaits: !overlapWaits }]),
     choice("both", ({ separateEntries }) => [{ separateEntries: !separateEntries }]),
   ];
@@ -135,7 +137,19 @@ export function knobsFor(unit: number, longest: number, bits: readonly number[],
     delay("writes", "writeRecovery"),
   ];
   // Banks without rows show only under load, and channels look like banks until then.
-  const banks = bits.map((bit) => farOnly("reads", (timing) => rolesFor(bit, timing).slice(0, 3)));
+  const runsOfBits = bits
+    .slice(0, 16)
+    .flatMap((first) => [1, 2, 3, 4].map((count) => [0, 1, 2, 3].slice(0, count).map((at) => [first + at])));
+  const banks = [
+    farOnly("reads", ({ readBankBusy, channelBits }) =>
+      readBankBusy > 0 && channelBits.length === 0
+        ? runsOfBits.flatMap((run) => [{ bankBits: run }, { bankBits: [], channelBits: run }])
+        : [],
+    ),
+    ...bits.map((bit) =>
+      farOnly("reads", (timing) => (timing.readBankBusy > 0 ? rolesFor(bit, timing).filter((_, at) => at !== 1) : [])),
+    ),
+  ];
   const channels = farOnly("reads", ({ bankBits, channelBits }) => [
     ...(channelBits.length < MOST_CHANNEL_BITS ? bankBits : []).map((group) => ({
       bankBits: bankBits.filter((each) => each !== group),
@@ -153,7 +167,7 @@ export function knobsFor(unit: number, longest: number, bits: readonly number[],
             .map((each) => ({ stall: each })),
         ],
   );
-  return [...(hasRows ? rows : []), ...scheduler, ...bus, ...(hasRows ? [] : banks), channels, stall];
+  return [...(hasRows ? rows : banks), channels, ...scheduler, ...bus, stall];
 }
 
 /** Beats of another width that take the same time by the byte. Only for a target whose latency did not show the width. */

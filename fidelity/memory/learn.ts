@@ -19,10 +19,22 @@ const WIDEST_SWEEP = 2 ** 32;
 /** A long Link gets many default credits, which lets the flood hold more requests than any nearer manager can. */
 const FLOOD_LINK_SECONDS = 250e-9;
 const LONG_STEADY_REQUESTS = 30_000;
+/** From this load on, each phase gets a fresh target, since it may leave behind more than a replay can know. */
+const HEAVY_LOAD = 16;
 const EPISODE_REQUESTS = 200;
 const USER_EPISODES = 24;
 
-type Sweep = Record<keyof ReturnType<typeof phasesOf>, { seen: Observation; trace: Trace; phases: Phase[] }>;
+/** One phase of the sweep, and where its requests begin in a trace. */
+interface Stretch {
+  phase: Phase;
+  trace: Trace;
+  from: number;
+}
+
+interface Sweep extends Record<"steady" | "flips" | "sizes", Trace> {
+  loaded: Stretch[];
+  seen: Observation[];
+}
 
 /** The sizes of the user's requests, the most frequent first. */
 function sizesOf(runs: readonly Observation[]): number[] {
@@ -45,26 +57,29 @@ function spaceOf(storage: Storage, runs: readonly Observation[], sizes: readonly
 
 async function sweep(bench: Bench, space: Space): Promise<Sweep> {
   const floodTicks = Math.ceil(FLOOD_LINK_SECONDS * bench.timebase.ticksPerSecond);
-  const observe = async (phases: Phase[], linkTicks?: number): Promise<Sweep["steady"]> => {
-    const seen = await bench.observe(sweepDriver(space, phases), linkTicks);
+  const all: Observation[] = [];
+  const observe = async (phases: Phase[], linkTicks?: number): Promise<Trace> => {
+    const seen = await bench.observe(sweepDriver(space, phases), all.length, linkTicks);
     const [refused] = seen.refused;
     if (refused) throw new SimulationError(`it refused an access of ${refused.bytes} bytes at ${hex(refused.address)}`);
     await checkBlank(bench, seen.preloaded);
     if (seen.preloaded.length > 0) throw notStorage(`${hex(seen.preloaded[0].address)} changed without being written`);
-    return { seen, trace: seen.traces[0], phases };
+    all.push(seen);
+    return seen.traces[0];
   };
   const phases = phasesOf(space);
   let steady = await observe(phases.steady);
-  const { transactions } = steady.trace;
   // Stalls may be too far apart for the short run.
-  if (findStall(transactions, findCycleTicks(transactions)) === null)
+  if (findStall(steady.transactions, findCycleTicks(steady.transactions)) === null)
     steady = await observe(phases.steady.map((phase) => ({ ...phase, requests: LONG_STEADY_REQUESTS })));
-  const [flips, sizes, loaded] = [
-    await observe(phases.flips),
-    await observe(phases.sizes),
-    await observe(phases.loaded),
-  ];
-  return { steady, flips, sizes, loaded, flood: await observe(phases.flood, floodTicks) };
+
+  const light = phases.loaded.filter(({ inFlight }) => inFlight < HEAVY_LOAD);
+  const trace = await observe(light);
+  let end = 0;
+  const loaded = light.map((phase) => ({ phase, trace, from: (end += phase.requests) - phase.requests }));
+  for (const phase of phases.loaded.slice(light.length)) loaded.push({ phase, trace: await observe([phase]), from: 0 });
+  await observe(phases.flood, floodTicks);
+  return { steady, flips: await observe(phases.flips), sizes: await observe(phases.sizes), loaded, seen: all };
 }
 
 /** Up to `count` stretches, spread evenly over a trace. */
@@ -79,45 +94,41 @@ function episodesFrom(trace: Trace, count: number, cycleTicks: number): Episode[
 }
 
 function episodesOf({ loaded, flips }: Sweep, runs: readonly Observation[], cycleTicks: number): Episode[] {
-  let from = 0;
-  const phases = loaded.phases.map(({ requests }) => new Episode(loaded.trace, from, (from += requests), cycleTicks));
+  const phases = loaded.map(({ phase, trace, from }) => new Episode(trace, from, from + phase.requests, cycleTicks));
   const traces = runs.flatMap((run) => run.traces);
   const spread = Math.ceil(traces.length / USER_EPISODES);
   const chosen = traces.filter((_, index) => index % spread === 0);
   const each = Math.floor(USER_EPISODES / chosen.length);
   return [
     ...phases,
-    ...episodesFrom(flips.trace, 4, cycleTicks),
+    ...episodesFrom(flips, 4, cycleTicks),
     ...chosen.flatMap((trace) => episodesFrom(trace, each, cycleTicks)),
   ];
 }
 
+/** The mean ticks between the answers to a phase's first requests, which were all sent at once. */
+function intervalOf({ phase: { inFlight }, trace, from }: Stretch): number {
+  const answers = Float64Array.from(trace.transactions.slice(from, from + inFlight), ({ answer }) => answer).sort();
+  return (answers.at(-1)! - answers[0]) / (inFlight - 1);
+}
+
 /** The least time for a beat that any saturated phase showed. */
-function busPerBeat(
-  { trace, phases }: Sweep["loaded"],
-  isWrite: boolean,
-  beatBytes: number,
-  cycleTicks: number,
-): number {
-  let from = 0;
-  const times = phases.map(({ requests, inFlight, writeShare, sizes }) => {
-    const answers = trace.transactions.slice(from, (from += requests)).map(({ answer }) => answer);
-    if (inFlight < 32 || writeShare !== Number(isWrite)) return Infinity;
-    const firstRound = Float64Array.from(answers).sort().subarray(0, inFlight);
-    return (firstRound.at(-1)! - firstRound[0]) / cycleTicks / (inFlight - 1) / Math.ceil(sizes[0] / beatBytes);
-  });
+function busPerBeat(loaded: readonly Stretch[], isWrite: boolean, beatBytes: number, cycleTicks: number): number {
+  const times = loaded
+    .filter(({ phase }) => phase.inFlight >= 32 && phase.writeShare === Number(isWrite))
+    .map((stretch) => intervalOf(stretch) / cycleTicks / Math.ceil(stretch.phase.sizes[0] / beatBytes));
   const least = Math.min(...times);
   const isWhole = least < 10 && Math.abs(Math.round(least) / least - 1) < 0.04;
   return isWhole ? Math.round(least) : Number(least.toPrecision(6));
 }
 
 function timingOf(swept: Sweep, space: Space, runs: readonly Observation[], ticksPerSecond: number): Timing {
-  const steady = swept.steady.trace.transactions;
+  const steady = swept.steady.transactions;
   const cycleTicks = findCycleTicks(steady);
   const bits = bitsOf(space, Math.min(...space.sizes));
   const found = findStall(steady, cycleTicks);
-  const rows = findRows(swept.flips.trace.transactions, bits, found, cycleTicks);
-  const latencies = findLatencies(swept.sizes.trace.transactions, cycleTicks);
+  const rows = findRows(swept.flips.transactions, bits, found, cycleTicks);
+  const latencies = findLatencies(swept.sizes.transactions, cycleTicks);
   // A beat can be quicker on the bus than saturation shows, where another limit binds first.
   const [readBusPerBeat, writeBusPerBeat] = [false, true].map((isWrite) =>
     Math.min(
@@ -135,6 +146,13 @@ function timingOf(swept: Sweep, space: Space, runs: readonly Observation[], tick
     readBusPerBeat,
     writeBusPerBeat,
   };
+  if (rows === undefined) {
+    // Until banks are told apart, the whole target is as busy as one address keeps it.
+    const same = swept.loaded.find(({ phase }) => phase.jumpBits.length === 0 && phase.run === 1)!;
+    const transfer = readBusPerBeat * Math.ceil(same.phase.sizes[0] / latencies.beatBytes);
+    const busy = intervalOf(same) / cycleTicks - transfer;
+    if (busy > 0.5 * transfer) timing.readBankBusy = timing.writeBankBusy = Math.round(busy);
+  }
   timing.residuals = findResiduals(steady, timing, cycleTicks);
   if (found) timing.stall = { ...found, length: tidy(Math.max(0, found.length - timing.rowOpen)) };
 
@@ -167,7 +185,7 @@ export async function learnMemory(
   });
 
   onStep("Fitting");
-  const all = [...runs, ...Object.values(swept).map(({ seen }) => seen)];
+  const all = [...runs, ...swept.seen];
   const sizes = sizesOf(all).sort((a, b) => a - b);
   const addresses: [number, number] = storage.wrapsAt ? [storage.start, storage.end - 1] : [space.start, space.end - 1];
   return {

@@ -254,13 +254,14 @@ export class Queue<Cargo = unknown> {
     const { window, blocked } = this;
     if (job.isWrite) {
       job.time = time + timing.writeLatency + (job.beats - 1) * timing.writeLatencyPerBeat;
-      this.writeAt = later(this.writeAt, this.roomAfter(timing, this.answeredWrites, job.time));
       this.writes--;
     } else {
       job.time = time + timing.readLatency + (job.beats - 1) * timing.readLatencyPerBeat;
-      this.readAt = later(this.readAt, this.roomAfter(timing, this.answeredReads, job.time));
       this.reads--;
     }
+    const roomAt = this.roomAfter(timing, job.isWrite ? this.answeredWrites : this.answeredReads, job.time);
+    if (job.isWrite || timing.pipelineStopsBoth) this.writeAt = later(this.writeAt, roomAt);
+    if (!job.isWrite || timing.pipelineStopsBoth) this.readAt = later(this.readAt, roomAt);
     this.slots.free(job);
     if (job.tag >= 0)
       for (const other of window) if (other.tag === job.tag && --other.ahead === 0) this.planBank(timing, other.bank);

@@ -4,8 +4,8 @@ import type { Episode } from "./episode.ts";
 import type { Knob } from "./knobs.ts";
 import type { Timing } from "./timing.ts";
 
-/** A change must gain this much for each episode: less is noise. */
-const LEAST_GAIN = 0.002;
+/** A change must take this share off the loss: less is noise. */
+const LEAST_GAIN = 0.005;
 /** When no episode loses more than this, the Timing is as good as exact. */
 const NEGLIGIBLE = 0.02;
 const MOST_ROUNDS = 3;
@@ -60,9 +60,9 @@ class Descent {
       excess += loss - rival[count - 1];
       squares += (loss - rival[count - 1]) ** 2;
       if (excess > 0.5 + 1.4 * Math.sqrt(squares)) return undefined;
-      if (count >= 40 && squares === 0) return undefined;
     }
-    return rival === undefined || excess < -LEAST_GAIN * losses.length ? losses : undefined;
+    const total = losses.reduce((sum, loss) => sum + loss, 0);
+    return rival === undefined || -excess > LEAST_GAIN * total + 1e-6 ? losses : undefined;
   }
 }
 

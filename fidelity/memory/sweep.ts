@@ -1,13 +1,13 @@
 // The built-in sweep: traffic that varies load, locality, size and the share of writes, and assumes no structure.
-import { model, Random, timer } from "../../core/index.ts";
-import type { Model, PortRef, Scope } from "../../core/index.ts";
+import { model, param, Random, timer } from "../../core/index.ts";
+import type { PortRef, Scope } from "../../core/index.ts";
 import { memory, type MemoryAccess, read, write } from "../../protocols/index.ts";
 
 /** A stretch of like requests. The target is idle before each. */
 export interface Phase {
   requests: number;
   inFlight: number;
-  /** The longest wait between an answer and the request that replaces it, in multiples of the least latency. */
+  /** From half this to all of it passes between an answer and the next request, in multiples of the least latency. */
   pause: number;
   sizes: readonly number[];
   writeShare: number;
@@ -41,14 +41,14 @@ export function bitsOf({ start, end }: Space, size: number): number[] {
   return bits;
 }
 
-/** The phases, by what is learnt from them. Each list is one run. */
+/** The phases, by what is learnt from them. */
 export function phasesOf(space: Space): Record<"steady" | "flips" | "sizes" | "loaded" | "flood", Phase[]> {
   const random = new Random(1, "sweep");
   const pick = <T>(choices: readonly T[]): T => choices[random.below(choices.length)];
   const { sizes } = space;
   const least = Math.min(...sizes);
   const alone: Phase = {
-    ...{ requests: 0, inFlight: 1, pause: 1, sizes: [least], writeShare: 0 },
+    ...{ requests: 0, inFlight: 1, pause: 2, sizes: [least], writeShare: 0 },
     ...{ jumpBits: [], cursors: 1, run: 1, stride: 1, revisits: 0 },
   };
   const common = [sizes[0], ...[8, 64].filter((size) => sizes.includes(size))];
@@ -85,12 +85,15 @@ export function phasesOf(space: Space): Record<"steady" | "flips" | "sizes" | "l
   const jumpBits = bitsOf(space, least);
   return {
     steady: [{ ...alone, requests: 4000 }],
-    flips: [{ ...alone, requests: 1000 + 100 * jumpBits.length, pause: 2, jumpBits, flips: 2, revisits: 0.7 }],
-    sizes: [{ ...alone, requests: 600, pause: 3, sizes, writeShare: 0.5 }],
+    flips: [{ ...alone, requests: 1000 + 100 * jumpBits.length, pause: 3, jumpBits, flips: 2, revisits: 0.7 }],
+    sizes: [{ ...alone, requests: 600, pause: 4, sizes, writeShare: 0.5 }],
     loaded: [
+      { ...saturating(sizes[0], 0), inFlight: 2, requests: 16, run: 1 },
       ...[...new Set([least, sizes[0], Math.max(...sizes)])].flatMap((size) => [
         saturating(size, 0),
         saturating(size, 1),
+        ...[8, 32].map((inFlight) => ({ ...saturating(size, 0.3), inFlight, requests: 160 })),
+        { ...saturating(size, 0.4), inFlight: 6, revisits: 0.4 },
       ]),
       ...Array.from({ length: LOADED_PHASES }, (_, index) => loaded(index)),
       // Load only rises, so that what a heavy phase leaves behind in the target does not blur a light one.
@@ -102,88 +105,91 @@ export function phasesOf(space: Space): Record<"steady" | "flips" | "sizes" | "l
   };
 }
 
-function sweeperOf(space: Space, phases: readonly Phase[]): Model {
-  return class Sweeper extends model({
-    help: "Drives the phases of a calibration sweep.",
-    ports: { mem: memory.manager("To the target.") },
-    timers: { phase: timer("The next phase begins."), issue: timer("A request is due.") },
-    state: () => ({
-      phase: -1,
-      /** Of this phase's requests. */
-      promised: 0,
-      answered: 0,
-      cursors: [] as number[],
-      recent: [space.start],
-      /** By id. */
-      issuedAt: [] as number[],
-      leastLatency: 0,
-    }),
-    workload: true,
-  }) {
-    override setup(): void {
-      this.onPhase();
-    }
+class Sweeper extends model({
+  help: "Drives the phases of a calibration sweep.",
+  params: {
+    space: param.custom("space", undefined, "The addresses.", (space: Space) => space),
+    phases: param.custom("phases", undefined, "The traffic.", (phases: readonly Phase[]) => phases),
+  },
+  ports: { mem: memory.manager("To the target.") },
+  timers: { phase: timer("The next phase begins."), issue: timer("A request is due.") },
+  state: ({ space }) => ({
+    phase: -1,
+    /** Of this phase's requests. */
+    promised: 0,
+    answered: 0,
+    cursors: [] as number[],
+    recent: [space.start],
+    /** By id. */
+    issuedAt: [] as number[],
+    leastLatency: 0,
+  }),
+  workload: true,
+}) {
+  override setup(): void {
+    this.onPhase();
+  }
 
-    onPhase(): void {
-      const { state } = this;
-      const phase = phases[++state.phase];
-      if (phase === undefined) return this.done();
-      state.promised = state.answered = 0;
-      state.cursors = Array.from({ length: phase.cursors }, () => this.jump(state.recent.at(-1)!, phase));
-      for (let count = 0; count < phase.inFlight; count++) this.promise(phase);
-    }
+  onPhase(): void {
+    const { state } = this;
+    const phase = this.params.phases[++state.phase];
+    if (phase === undefined) return this.done();
+    state.promised = state.answered = 0;
+    state.cursors = Array.from({ length: phase.cursors }, () => this.jump(state.recent.at(-1)!, phase));
+    for (let count = 0; count < phase.inFlight; count++) this.promise(phase);
+  }
 
-    onIssue(): void {
-      const { state, random } = this;
-      const phase = phases[state.phase];
-      const size = phase.sizes[random.below(phase.sizes.length)];
-      const cursor = state.issuedAt.length % phase.cursors;
-      const isRevisit = random.chance(phase.revisits);
-      let address = isRevisit ? state.recent[random.below(state.recent.length)] : state.cursors[cursor];
-      if (phase.flips !== undefined || (!isRevisit && random.chance(1 / phase.run)))
-        address = this.jump(address, phase);
-      else if (!isRevisit) address += phase.stride * size;
-      address -= address % size;
-      if (address < space.start || address + size > space.end) address = Math.ceil(space.start / size) * size;
-      if (!isRevisit) state.cursors[cursor] = address;
-      if (state.recent.push(address) > RECENT) state.recent.shift();
+  onIssue(): void {
+    const { state, random } = this;
+    const { space, phases } = this.params;
+    const phase = phases[state.phase];
+    const size = phase.sizes[random.below(phase.sizes.length)];
+    const cursor = state.issuedAt.length % phase.cursors;
+    const isRevisit = random.chance(phase.revisits);
+    let address = isRevisit ? state.recent[random.below(state.recent.length)] : state.cursors[cursor];
+    if (phase.flips !== undefined || (!isRevisit && random.chance(1 / phase.run))) address = this.jump(address, phase);
+    else if (!isRevisit) address += phase.stride * size;
+    address -= address % size;
+    if (address < space.start || address + size > space.end) address = Math.ceil(space.start / size) * size;
+    if (!isRevisit) state.cursors[cursor] = address;
+    if (state.recent.push(address) > RECENT) state.recent.shift();
 
-      const id = state.issuedAt.push(this.now) - 1;
-      const data = new Uint8Array(size);
-      this.ports.mem.send(
-        random.chance(phase.writeShare) ? write(address, random.fill(data), id) : read(address, data, id),
-      );
-    }
+    const id = state.issuedAt.push(this.now) - 1;
+    const data = new Uint8Array(size);
+    this.ports.mem.send(
+      random.chance(phase.writeShare) ? write(address, random.fill(data), id) : read(address, data, id),
+    );
+  }
 
-    onMem({ id }: MemoryAccess): void {
-      const { state } = this;
-      const phase = phases[state.phase];
-      const latency = Math.max(1, this.now - state.issuedAt[id] - 2 * this.ports.mem.port.latency);
-      state.leastLatency = Math.min(state.leastLatency || latency, latency);
-      this.promise(phase);
-      if (++state.answered === phase.requests) this.timers.phase.after(IDLE_LATENCIES * state.leastLatency);
-    }
+  onMem({ id }: MemoryAccess): void {
+    const { state } = this;
+    const phase = this.params.phases[state.phase];
+    const latency = Math.max(1, this.now - state.issuedAt[id] - 2 * this.ports.mem.port.latency);
+    state.leastLatency = Math.min(state.leastLatency || latency, latency);
+    this.promise(phase);
+    if (++state.answered === phase.requests) this.timers.phase.after(IDLE_LATENCIES * state.leastLatency);
+  }
 
-    private promise({ requests, pause }: Phase): void {
-      if (this.state.promised++ >= requests) return;
-      this.timers.issue.after(Math.floor(this.random.uniform() * pause * this.state.leastLatency));
-    }
+  private promise({ requests, pause }: Phase): void {
+    if (this.state.promised++ >= requests) return;
+    this.timers.issue.after(Math.floor(((1 + this.random.uniform()) / 2) * pause * this.state.leastLatency));
+  }
 
-    private jump(from: number, { jumpBits, flips }: Phase): number {
-      const { random } = this;
-      let address = from;
-      const flip = (bit: number): void => {
-        const flipped = Math.floor(address / 2 ** bit) % 2 === 1 ? address - 2 ** bit : address + 2 ** bit;
-        if (flipped >= space.start && flipped < space.end) address = flipped;
-      };
-      if (flips === undefined) jumpBits.filter(() => random.chance(0.5)).forEach(flip);
-      else if (jumpBits.length > 0)
-        for (let count = random.below(flips + 1); count > 0; count--) flip(jumpBits[random.below(jumpBits.length)]);
-      return address;
-    }
-  };
+  private jump(from: number, { jumpBits, flips }: Phase): number {
+    const { random } = this;
+    const { space } = this.params;
+    let address = from;
+    const flip = (bit: number): void => {
+      const flipped = Math.floor(address / 2 ** bit) % 2 === 1 ? address - 2 ** bit : address + 2 ** bit;
+      if (flipped >= space.start && flipped < space.end) address = flipped;
+    };
+    if (flips === undefined) jumpBits.filter(() => random.chance(0.5)).forEach(flip);
+    else if (jumpBits.length > 0)
+      for (let count = random.below(flips + 1); count > 0; count--) flip(jumpBits[random.below(jumpBits.length)]);
+    return address;
+  }
 }
 
 export function sweepDriver(space: Space, phases: readonly Phase[]): (sys: Scope) => PortRef<"memory", "manager"> {
-  return (sys) => sys.add("sweep", sweeperOf(space, phases)).mem as PortRef<"memory", "manager">;
+  return (sys) => sys.add("sweep", Sweeper, { space, phases }).mem;
 }

@@ -55,6 +55,7 @@ export const TIMING = z.strictObject({
   writeToRead: cycles,
   pipeline: count,
   pipelineLead: offset,
+  pipelineStopsBoth: z.boolean().default(false),
 
   stall: z.strictObject({ period: cycles.min(1), phase: cycles, length: cycles, closesRows: z.boolean() }).nullable(),
   residuals: z.array(z.tuple([z.number().gt(0).max(1), offset])).max(1000),
@@ -106,6 +107,7 @@ export function constantTiming(cycleNs: number, latency: number): Timing {
     writeToRead: 0,
     pipeline: UNLIMITED,
     pipelineLead: 0,
+    pipelineStopsBoth: false,
     stall: null,
     residuals: [],
   };

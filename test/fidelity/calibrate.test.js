@@ -69,8 +69,8 @@ t.test("rows and banks are found from the measurements", async (t) => {
   );
 });
 
-t.test("random latency is drawn from its measured quantiles", async (t) => {
-  await fitTo("jitters");
+t.test("addresses that wrap are noticed, and random latency is drawn from its measured quantiles", async (t) => {
+  t.match((await fitTo("jitters")).storage, { start: 0, end: 2 ** 53, wrapsAt: 0x10000 });
   const { stats } = await run(MEMORIES, {
     set: { memory: "jitters", requests: 20_000 },
     swap: `${target}=${cwd}/jitters.json`,
@@ -83,10 +83,6 @@ t.test("random latency is drawn from its measured quantiles", async (t) => {
   ])
     // prettier-ignore
     t.ok(Math.abs(found / expected - 1) < 0.03, `${found} is near ${expected}`);
-});
-
-t.test("addresses that wrap are noticed", async (t) => {
-  t.match((await fitTo("wraps")).storage, { start: 0, end: 2 ** 53, wrapsAt: 0x10000 });
 });
 
 t.test("what cannot be fitted is refused, and leaves no file", async (t) => {
