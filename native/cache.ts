@@ -58,7 +58,7 @@ export function cached(recipe: Recipe): string {
   if (ready !== undefined) return ready;
   const tools = requireTools(recipe.tools, recipe.job);
   inCache(shelf, () => fs.mkdirSync(shelf, { recursive: true }));
-  return whileLocked(shelf, () => lookUp() ?? buildEntry(recipe, tools, shelf, prefix));
+  return whileLocked(join(shelf, "lock"), () => lookUp() ?? buildEntry(recipe, tools, shelf, prefix));
 }
 
 function list(folder: string): string[] {
@@ -117,8 +117,8 @@ function hasEnded(owner: string): boolean {
 const PATIENCE_MS = 120_000;
 const POLL_MS = 50;
 
-function whileLocked<T>(shelf: string, action: () => T): T {
-  const lock = join(shelf, "lock");
+/** Runs `action` while no other thread or process holds the file `lock`. */
+export function whileLocked<T>(lock: string, action: () => T): T {
   for (;;) {
     try {
       fs.symlinkSync(thisProcess(), lock);
