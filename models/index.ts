@@ -36,3 +36,6 @@ export { ElfLoader } from "./programs/loader.ts";
 export { RiscvCore } from "./cores/riscv/riscv-core.ts";
 export { type RuntimeCall, runtimeCall } from "./cores/riscv/runtime-call.ts";
 export { Clint } from "./devices/clint.ts";
+export type { ListedPacket } from "./traffic/contents.ts";
+export { PacketSink } from "./traffic/packet-sink.ts";
+export { PacketSource } from "./traffic/packet-source.ts";

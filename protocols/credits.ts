@@ -21,7 +21,7 @@ export interface CreditOptions extends PortOptions {
 export const CREDIT_STATS = { creditStalls: stat.counter("Messages that had to wait for a credit.") };
 
 const SPARE_CREDITS = 64;
-const MOST_LANES = 256;
+export const MOST_LANES = 256;
 
 /** One class of message, such as requests or a virtual channel, with credits of its own. */
 interface Lane<Message> {
@@ -31,6 +31,10 @@ interface Lane<Message> {
   advertised: number;
   lastDeparture: Ticks;
   waiting: Fifo<{ message: Message; readyAt: Ticks }> | undefined;
+}
+
+export function newLane<Message>(): Lane<Message> {
+  return { credits: 0, advertised: 0, lastDeparture: 0, waiting: undefined };
 }
 
 /**
@@ -47,9 +51,8 @@ export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<M
 
   constructor(context: EndpointContext, lanes: number, extra: Extra) {
     super(context);
-    const lane = (): Lane<Message> => ({ credits: 0, advertised: 0, lastDeparture: 0, waiting: undefined });
     this.state = (context.restored as typeof this.state | undefined) ?? {
-      lanes: Array.from({ length: lanes }, lane),
+      lanes: Array.from({ length: lanes }, newLane<Message>),
       ...extra,
     };
     this.stalls = context.stats.creditStalls as Counter;
@@ -67,6 +70,11 @@ export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<M
   /** Whether, if this end receives, it does so on this lane. */
   protected receivesOn(_lane: number): boolean {
     return true;
+  }
+
+  /** How many credits a message takes. It leaves if there is any at all, so none is too large ever to go. */
+  protected costOf(_message: Message): number {
+    return 1;
   }
 
   /** Takes a message, as opposed to a grant of credits. */
@@ -133,7 +141,7 @@ export abstract class CreditEndpoint<Message, Extra = object> extends Endpoint<M
 
   private depart(lane: Lane<Message>, message: Message, readyAt: Ticks): void {
     const departure = readyAt < lane.lastDeparture && readyAt >= this.now ? lane.lastDeparture : readyAt;
-    lane.credits--;
+    lane.credits -= this.costOf(message);
     lane.lastDeparture = departure;
     this.port.send(message, departure - this.now);
   }

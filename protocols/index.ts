@@ -23,3 +23,6 @@ export { type Expectation, mismatch, ShadowMemory } from "./memory/shadow.ts";
 export { SparseStore } from "./memory/store.ts";
 export { signalContract } from "./signal/contract.ts";
 export { signal, type SignalInput, type SignalOutput, type SignalValue } from "./signal/ports.ts";
+export { packetContract, type PacketContractOptions } from "./packet/contract.ts";
+export { describePacket, newPacket, type Packet, PacketAssembler, partsOf, sameFlow } from "./packet/packet.ts";
+export { type CreditGrant, packet, type PacketInput, type PacketOutput } from "./packet/ports.ts";

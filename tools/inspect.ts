@@ -16,11 +16,14 @@ export interface Inspection {
   signals: { name: string; direction: "input" | "output" | "inout"; width: number }[];
   /** What discovery could not decide, if there is any such thing. */
   doubts?: string[];
+  /** What the pins do not tell of a bus, if there is any such thing. It matters only if that bus is connected. */
+  notes?: string[];
 }
 
 /** Finds a design's clocks, resets and buses. It needs Verilator, but builds nothing. */
 export function inspectRtl(options: RtlOptions): Inspection {
   const { sources, netlist, clocks, resets, buses, signals, doubts } = readDesign(options);
+  const notes = buses.flatMap((bus) => (bus.lane ? [] : (bus.kind.note?.(bus) ?? [])));
   return {
     top: sources.top,
     clocks: clocks.map(({ name }) => name),
@@ -35,10 +38,11 @@ export function inspectRtl(options: RtlOptions): Inspection {
         width,
       })),
     ...(doubts.length > 0 && { doubts }),
+    ...(notes.length > 0 && { notes }),
   };
 }
 
-export function formatInspection({ top, clocks, resets, buses, signals, doubts = [] }: Inspection): string {
+export function formatInspection({ top, clocks, resets, buses, signals, doubts = [], notes = [] }: Inspection): string {
   const bits = (width: number): string => `${width} bit${width === 1 ? "" : "s"}`;
   const rows = [
     ...clocks.map((name) => ["clock", name, ""]),
@@ -46,7 +50,7 @@ export function formatInspection({ top, clocks, resets, buses, signals, doubts =
     ...buses.map(({ name, kind, role, dataWidth }) => ["bus", name, `${kind} ${role}, ${bits(dataWidth)} of data`]),
     ...signals.map(({ name, direction, width }) => ["signal", name, `${direction}, ${bits(width)}`]),
   ];
-  return `${top}\n${table(rows, "  ")}${doubts.map((doubt) => `Unsure: ${doubt}\n`).join("")}`;
+  return `${top}\n${table(rows, "  ")}${[...doubts, ...notes].map((doubt) => `Unsure: ${doubt}\n`).join("")}`;
 }
 
 /** A TypeScript module that exports the type of a design's ports, to be given to `rtl<Ports>()`. */

@@ -9,6 +9,8 @@ export interface PinRow {
   readonly from: BusRole;
   /** How designs spell it, in lower case and without "_"; by default, as the table names it. */
   readonly spellings?: readonly string[];
+  /** In place of spellings, for a bus of one wire: matches the port's name in lower case, which then names the bus. */
+  readonly wholeName?: RegExp;
   /** Designs use this name for other things too, so it is no sign of an incomplete bus. */
   readonly isCommon?: boolean;
 }
@@ -45,8 +47,10 @@ export interface BusKind {
   readonly hasFields?: boolean;
   /** Its own settings in the option `buses`. */
   readonly settings?: Readonly<Record<string, Setting>>;
-  /** What cannot be told from the pins, if anything, with the setting that tells it: `["what", "setting: value"]`. */
-  doubt?(bus: Omit<Bus, "clock">): readonly [question: string, mend: string] | undefined;
+  /** For `rtl inspect`: what cannot be told from the pins, if anything, with the setting that tells it. */
+  note?(bus: Bus): string | undefined;
+  /** The data width of a bus that has no pins for data. */
+  dataWidth?(bus: Pick<PinGroup, "settings">): number;
   readonly adapters: Partial<Record<BusRole, AdapterKind<never>>>;
 }
 

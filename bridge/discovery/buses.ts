@@ -2,7 +2,7 @@ import { at, InputError } from "../../core/errors.ts";
 import type { Bus, BusKind, BusRole } from "../buses/bus.ts";
 import type { PinSlice } from "../engine/pin.ts";
 import type { TopPort } from "../verilator/netlist.ts";
-import { busNameIn, fieldNameIn } from "./names.ts";
+import { busNameIn, fieldNameIn, wholeNameIn } from "./names.ts";
 import { directionOf, namedPins, ROLES, type BusOptions, type BusOverrides } from "./overrides.ts";
 
 export type UnclockedBus = Omit<Bus, "clock">;
@@ -27,9 +27,10 @@ const sidedName = (name: string, role: BusRole): string => `${name}_${SIDES[role
 function candidatesOf(kind: BusKind, ports: readonly TopPort[], free: Set<number>): Candidate[] {
   const candidates = new Map<string, Candidate>();
   for (const port of free) {
-    for (const [pin, { from, spellings = [pin] }] of Object.entries(kind.pins)) {
+    for (const [pin, { from, spellings = [pin], wholeName }] of Object.entries(kind.pins)) {
       const role = ROLES.find((side) => ports[port].direction === directionOf(from, side));
-      const prefix = role && busNameIn(ports[port].name, spellings);
+      const { name, width } = ports[port];
+      const prefix = wholeName ? (width === 1 ? wholeNameIn(name, wholeName) : undefined) : busNameIn(name, spellings);
       if (role === undefined || prefix === undefined) continue;
       const key = `${role} ${prefix.toLowerCase()}`;
       if (!candidates.has(key)) candidates.set(key, { kind, role, prefix, matches: new Map() });
@@ -134,7 +135,12 @@ class Search {
     for (const port of kind.hasFields && prefix !== "" ? free : []) {
       const field = fieldNameIn(ports[port].name, prefix);
       const fits = ports[port].direction === directionOf("manager", role) && ![...used.values()].includes(port);
-      if (field !== undefined && fits && !used.has(`field.${field}`)) used.set(`field.${field}`, port);
+      if (field === undefined || !fits) continue;
+      // `in_bits_last` did not match the table under the prefix `in`, but it is that pin all the same.
+      const listed = Object.entries(kind.pins).find(
+        ([pin, { from, spellings = [pin] }]) => from === "manager" && !used.has(pin) && spellings.includes(field.toLowerCase()),
+      );
+      if (listed !== undefined || !used.has(`field.${field}`)) used.set(listed?.[0] ?? `field.${field}`, port);
     }
     const oneBit = kind.requires.find((pins) => pins.every((pin) => matches.has(pin)))![0];
     const lanes = ports[used.get(oneBit)!].width;

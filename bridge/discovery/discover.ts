@@ -57,7 +57,8 @@ export function discover(
   const buses = found.buses.map((unset): Bus => {
     const { name, lane, kind, role } = unset;
     const given = overrides[name] || {};
-    const bus = { ...unset, settings: at(`buses.${name}`, () => settingsOf(kind, given)) };
+    const settings = at(`buses.${name}`, () => settingsOf(kind, given));
+    const bus = { ...unset, settings, dataWidth: kind.dataWidth?.({ settings }) ?? unset.dataWidth };
     if (given.role !== undefined && given.role !== role)
       throw new InputError(`buses.${name}: the directions of its pins make the design its ${role}.`);
     if (given.clock !== undefined && !clockNames.includes(given.clock))
@@ -65,12 +66,8 @@ export function discover(
     const clock = given.clock === undefined ? clockOf(name, clocks) : clockNames.indexOf(given.clock);
     if (lane) return { ...bus, clock: clock ?? 0 };
 
-    const ask = (question: string, mend: string): number =>
-      doubts.push(`${name} ${question}: buses: { ${name}: { ${mend} } }.`);
     if (clock === undefined && clocks.length > 0)
-      ask(`could run on any of ${clockNames.join(", ")}. Say which`, `clock: "${clockNames[0]}"`);
-    const doubt = kind.doubt?.(bus);
-    if (doubt !== undefined) ask(...doubt);
+      doubts.push(`${name} could run on any of ${clockNames.join(", ")}. Say which: buses: { ${name}: { clock: "${clockNames[0]}" } }.`);
     if (found.buses.find((other) => other.name === name && other.lane === lane) !== unset)
       doubts.push(
         `two buses are named ${name}. Give one a name and its pins: buses: { NAME: { kind: "${kind.kind}", pins: { PIN: "PORT" } } }.`,

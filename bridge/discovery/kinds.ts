@@ -17,7 +17,7 @@ function checkKind({ defaultName, pins, requires, data, adapters }: BusKind): vo
     throw new InputError('give requires as lists of pins: [["valid", "ready"]].');
   for (const [name, row] of Object.entries(pins)) {
     if (!ROLES.includes(row?.from)) throw new InputError(`the pin ${name} needs from: "manager" or "subordinate".`);
-    const odd = (row.spellings ?? [name]).find((spelling) => !/^[a-z\d]+$/.test(spelling));
+    const odd = (row.spellings ?? (row.wholeName ? [] : [name])).find((spelling) => !/^[a-z\d]+$/.test(spelling));
     if (odd !== undefined)
       throw new InputError(`"${odd}" can match no port: give the pin spellings in lower case and without "_".`);
   }

@@ -37,3 +37,9 @@ export function fieldNameIn(name: string, bus: string): string | undefined {
   const words = whole.slice(bus === "" ? 0 : bus.length + 1).split("_");
   return (words.length > 1 && FILLER.test(words[0]) ? words.slice(1) : words).join("_");
 }
+
+/** A port's name without the marks of its direction, if that matches the pattern in lower case. */
+export function wholeNameIn(name: string, pattern: RegExp): string | undefined {
+  const whole = wordsOf(name).join("_");
+  return pattern.test(whole.toLowerCase()) ? whole : undefined;
+}

@@ -1,5 +1,6 @@
 // All that the engine and the buses know of each other.
 import type { PortDeclaration, PortOptions, Random, Ticks } from "../../core/index.ts";
+import type { CreditGrant } from "../../protocols/index.ts";
 import type { Receiver, Sender } from "./channel.ts";
 import type { Level, Watch } from "./instance.ts";
 import type { Pin, PinSlice } from "./pin.ts";
@@ -26,6 +27,9 @@ export interface AdapterContext<End = unknown> {
   readonly cycle: number;
   /** How far the design has run ahead of the simulation. Whatever `edge` sends must be sent with this delay. */
   readonly delay: Ticks;
+  /** The simulation's time and `delay` together. */
+  readonly time: Ticks;
+  readonly secondsPerCycle: number;
   /** True in the init and complete rounds. */
   readonly untimed: boolean;
   /** A pin of the bus; of width 0 if the design lacks it. */
@@ -53,6 +57,10 @@ export interface AdapterContext<End = unknown> {
   resumeUntimed(): void;
   /** A stream that is fixed by the seed, the instance and the bus. Keep it in the adapter's state. */
   newRandom(): Random;
+  /** Says that the bus is at work for so many cycles, though it sends nothing, so that this is no deadlock. */
+  progress(cycles: number): void;
+  /** Adds a warning to the run's summary. */
+  warn(warning: string): void;
   /** Ends the simulation with an error that names the instance, the bus and the cycle. */
   fail(cause: string): never;
 }
@@ -67,10 +75,14 @@ export interface Adapter<Message = never> {
   state: unknown;
   /** Sets the pins' first values, as the design comes out of reset. Until then every input is 0. */
   start?(): void;
+  /** At time 0, after the init rounds. */
+  setup?(): void;
   /** A message has come, between two edges. */
   receive(message: Message): void;
   /** A port that was out of credits can send again. */
   ready?(): void;
+  /** Credits have come back to a `packet` output. */
+  credit?(grant: CreditGrant): void;
   /**
    * A rising edge of the bus's clock has passed. It may also be called for an edge that only another adapter watches,
    * and must then do nothing.

@@ -2,8 +2,8 @@ import { Pin, type PinMemory } from "./pin.ts";
 
 // native/rtl/channel.h is the other side of these numbers.
 const [HEAD, TAIL, WAKE_BELOW, OFFERED, HEADER_WORDS] = [0, 1, 2, 3, 4];
-const [IS_CHECKED, HOLD] = [WAKE_BELOW, OFFERED];
-const [PAUSED, BROKEN] = [2, 2];
+const [ON_STALL, HOLD] = [WAKE_BELOW, OFFERED];
+const [PAUSED, BROKEN, CHECK, ANNOUNCE] = [2, 2, 1, 2];
 const CAPACITY = 32;
 
 const ALWAYS = [0, 0, 1];
@@ -117,7 +117,12 @@ export class Receiver<Field extends string = string> extends Channel<Field> {
 
   /** Has the native loop check that a valid beat stays as it is until it is taken, and call `edge` if it does not. */
   checkHold(): void {
-    this.words[IS_CHECKED] = 1;
+    this.words[ON_STALL] = CHECK;
+  }
+
+  /** Has `edge` also called at the first edge at which a beat waits, and when a waiting beat changes or goes. */
+  announceStalls(): void {
+    this.words[ON_STALL] = ANNOUNCE;
   }
 
   get brokeHold(): boolean {

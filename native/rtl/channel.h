@@ -25,7 +25,8 @@ class Channel {
   // The bits of OFFERED: the oldest beat is on the pins; no further beat may go there.
   enum Offer : uint32_t { ON_PINS = 1, PAUSED = 2 };
   // A channel out of the design uses those two words to check that a beat which is not taken stays as it is.
-  static constexpr uint32_t IS_CHECKED = WAKE_BELOW, HOLD = OFFERED;
+  static constexpr uint32_t ON_STALL = WAKE_BELOW, HOLD = OFFERED;
+  enum OnStall : uint32_t { IGNORE, CHECK, ANNOUNCE };
   enum Hold : uint32_t { FREE, STALLED, BROKEN };
   static constexpr uint32_t CAPACITY = 32;
 
@@ -64,18 +65,8 @@ class Channel {
   // queue is full, and when beats pause, so that none is left waiting.
   bool collect(const uint32_t* pins, uint32_t rising) {
     if (!(layout.clocks & rising)) return false;
-    if (__builtin_expect(memory[HOLD], FREE) && breaksHold(pins)) return true;
-    if (!layout.valid.holds(pins)) return memory[HEAD] != memory[TAIL];
-    if (!layout.ready.holds(pins)) {
-      if (memory[IS_CHECKED] && !memory[HOLD]) {
-        move(pins, beat(memory[TAIL]));
-        memory[HOLD] = STALLED;
-      }
-      return memory[HEAD] != memory[TAIL];
-    }
-    memory[HOLD] = FREE;
-    move(pins, beat(memory[TAIL]++));
-    return layout.last.holds(pins) | (memory[TAIL] - memory[HEAD] == CAPACITY);
+    if (__builtin_expect(memory[HOLD], FREE)) return collectAfterStall(pins);
+    return collectFresh(pins);
   }
 
   std::vector<uint32_t> memory;
@@ -84,14 +75,28 @@ class Channel {
  private:
   uint32_t* beat(uint32_t number) { return &memory[HEADER_WORDS + number % CAPACITY * layout.beatWords]; }
 
+  bool collectFresh(const uint32_t* pins) {
+    if (!layout.valid.holds(pins)) return memory[HEAD] != memory[TAIL];
+    if (layout.ready.holds(pins)) {
+      move(pins, beat(memory[TAIL]++));
+      return layout.last.holds(pins) | (memory[TAIL] - memory[HEAD] == CAPACITY);
+    }
+    if (memory[ON_STALL] != IGNORE) {
+      move(pins, beat(memory[TAIL]));
+      memory[HOLD] = STALLED;
+    }
+    return (memory[HEAD] != memory[TAIL]) | (memory[ON_STALL] == ANNOUNCE);
+  }
+
   // A stalled beat is kept in the place that it will take in the queue.
-  bool breaksHold(const uint32_t* pins) {
+  __attribute__((noinline)) bool collectAfterStall(const uint32_t* pins) {
     const uint32_t* kept = beat(memory[TAIL]);
     uint32_t changed = !layout.valid.holds(pins);
     for (const Move& each : copies) changed |= kept[each.to] ^ pins[each.from];
     for (const Move& each : moves) changed |= (kept[each.to] >> each.toShift ^ pins[each.from] >> each.fromShift) & each.mask;
-    if (changed) memory[HOLD] = BROKEN;
-    return changed;
+    if (!changed && !layout.ready.holds(pins)) return false;
+    memory[HOLD] = changed && memory[ON_STALL] == CHECK ? BROKEN : FREE;
+    return memory[HOLD] == BROKEN || collectFresh(pins) || changed;
   }
 
   void move(const uint32_t* from, uint32_t* to) const {

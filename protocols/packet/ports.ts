@@ -1,0 +1,173 @@
+import { InputError, SimulationError } from "../../core/errors.ts";
+import {
+  type Amount,
+  amountOf,
+  type EndpointContext,
+  type MessageHandler,
+  type PortDeclaration,
+  type PortOptions,
+  Protocol,
+} from "../../core/protocol.ts";
+import type { Ticks } from "../../core/time.ts";
+import { CREDIT_STATS, CreditEndpoint, type CreditOptions, MOST_LANES, newLane } from "../credits.ts";
+import { describePacket, type Packet } from "./packet.ts";
+
+export interface PacketInputOptions extends CreditOptions {
+  /** How many virtual channels it has, each with `credits` of its own; 1 by default. */
+  readonly channels?: Amount;
+  /** Makes a credit stand for this many bytes of buffer. By default, or if 0, it stands for one message. */
+  readonly creditBytes?: Amount;
+  /** The model buffers what comes, and calls `release` for each message. Otherwise its credit goes back at once. */
+  readonly holds?: boolean;
+}
+
+/** What a model's `on<Port>Credit` is given, if it has that handler, whenever credits come back. */
+export interface CreditGrant {
+  channel: number;
+  credits: number;
+}
+
+/** What an input tells its output during init, besides its credits. */
+interface Terms {
+  creditBytes: number;
+}
+
+function creditsFor(size: number, creditBytes: number): number {
+  return creditBytes === 0 || size <= creditBytes ? 1 : Math.ceil(size / creditBytes);
+}
+
+/** Sends packets. It learns its channels and credits from the input, so a sender need not know what it is connected to. */
+export class PacketOutput extends CreditEndpoint<Packet, Terms> {
+  private readonly onCredit: MessageHandler | undefined;
+
+  constructor(context: EndpointContext) {
+    super(context, 1, { creditBytes: 0 });
+    this.onCredit = context.handler("Credit");
+  }
+
+  /** How many channels the input has. It is final once the init rounds are over. */
+  get channels(): number {
+    return this.state.lanes.length;
+  }
+
+  /** Whether a packet sent now on channel 0 would leave without waiting for a credit. */
+  get ready(): boolean {
+    return this.hasCredit(0);
+  }
+
+  /** The credits left on a channel. A message leaves if there is any, and may take the count below 0. */
+  credits(channel = 0): number {
+    return this.state.lanes[channel]?.credits ?? 0;
+  }
+
+  /** How many credits a message of this size takes. */
+  creditsFor(size: number): number {
+    return creditsFor(size, this.state.creditBytes);
+  }
+
+  /** Messages of one channel arrive in the order sent. One that has no credit waits in the port. */
+  send(packet: Packet, delay: Ticks = 0): void {
+    const { channel, size, data } = packet;
+    if (this.state.lanes[channel] === undefined && this.connected) {
+      const count = this.channels === 1 ? "only channel 0" : `channels 0 to ${this.channels - 1}`;
+      this.reject(packet, `It is on channel ${channel}, and ${this.port.peerName} has ${count}.`);
+    }
+    if (data === undefined ? !(Number.isInteger(size) && size >= 0) : data.length !== size)
+      this.reject(packet, "A size is a whole number, and the length of the data if there is any.");
+    this.transmit(this.connected ? channel : 0, packet, delay);
+  }
+
+  protected get receives(): boolean {
+    return false;
+  }
+
+  protected accept(terms: Packet | Terms): void {
+    this.state.creditBytes = (terms as Terms).creditBytes;
+  }
+
+  protected override costOf({ size }: Packet): number {
+    return creditsFor(size, this.state.creditBytes);
+  }
+
+  protected override addCredits(channel: number, count: number): boolean {
+    const { lanes } = this.state;
+    while (lanes.length <= channel) lanes.push(newLane());
+    const isUnblocked = super.addCredits(channel, count);
+    if (this.onCredit !== undefined && !this.untimed) this.notify(this.onCredit, { channel, credits: count } satisfies CreditGrant);
+    return isUnblocked && this.hasCredit(channel);
+  }
+
+  private reject(packet: Packet, rule: string): never {
+    throw new SimulationError(`${this.port.name} sent a ${describePacket(packet)}. ${rule}`);
+  }
+}
+
+function channelsOf({ declaration, params, port }: EndpointContext): number {
+  const channels = amountOf((declaration.options as PacketInputOptions).channels, params) ?? 1;
+  if (Number.isInteger(channels) && channels >= 1 && channels <= MOST_LANES) return channels;
+  throw new InputError(`${port.name} has ${channels} channels, and may have from 1 to ${MOST_LANES}.`);
+}
+
+/** The model's handler gets each message. */
+export class PacketInput extends CreditEndpoint<Packet, { held: number }> {
+  private readonly creditBytes: number;
+  private readonly holds: boolean;
+
+  constructor(context: EndpointContext) {
+    super(context, channelsOf(context), { held: 0 });
+    const { creditBytes, holds = false, polled } = context.declaration.options as PacketInputOptions;
+    this.creditBytes = amountOf(creditBytes, context.params) ?? 0;
+    this.holds = holds || polled === true;
+  }
+
+  /** The credits of the messages that have come and have not been released. */
+  get held(): number {
+    return this.state.held;
+  }
+
+  /** On a port that `holds`: says that a message of this channel and size has left the buffer, after `delay`. */
+  release(channel = 0, size = 0, delay: Ticks = 0): void {
+    const count = creditsFor(size, this.creditBytes);
+    if ((this.state.held -= count) < 0 || this.state.lanes[channel] === undefined)
+      throw new SimulationError(`${this.port.name} released a message of channel ${channel} that it does not hold.`);
+    this.grant(channel, count, delay);
+  }
+
+  override open(): void {
+    if (this.creditBytes > 0) this.port.sendControl({ creditBytes: this.creditBytes } satisfies Terms);
+    super.open();
+  }
+
+  /** The terms are in the output's saved state. */
+  override resume(): void {
+    super.open();
+  }
+
+  protected get receives(): boolean {
+    return true;
+  }
+
+  protected accept(packet: Packet): void {
+    const count = creditsFor(packet.size, this.creditBytes);
+    if (this.holds) this.state.held += count;
+    else this.grant(packet.channel, count);
+    this.deliver(packet);
+  }
+}
+
+const protocol = new Protocol("packet", ({ size }: Packet) => size);
+
+/** Packets, frames, flits and streams, one way, on virtual channels with credits. */
+export const packet = {
+  output: <const Options extends PortOptions = object>(
+    help: string,
+    options?: Options,
+  ): PortDeclaration<"packet", "manager", PacketOutput, NoInfer<Options>> =>
+    protocol.port("manager", help, options, { endpoint: PacketOutput, stats: CREDIT_STATS }),
+
+  input: <const Options extends PacketInputOptions = object>(
+    help: string,
+    options?: Options,
+  ): PortDeclaration<"packet", "subordinate", PacketInput, NoInfer<Options>> =>
+    protocol.port("subordinate", help, options, { endpoint: PacketInput }),
+};
