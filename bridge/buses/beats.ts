@@ -34,7 +34,8 @@ export function beatBytesOf({ pins }: PinGroup, names: BeatPins): number {
 export function checkBeatPins(group: PinGroup, names: BeatPins): void {
   const widthOf = (name = ""): number => group.pins[name]?.width ?? 0;
   for (const name of [names.source, names.destination]) {
-    if (widthOf(name) > ADDRESS_BITS) throw new InputError(`${name} has ${widthOf(name)} bits, and the limit is ${ADDRESS_BITS}.`);
+    if (widthOf(name) > ADDRESS_BITS)
+      throw new InputError(`${name} has ${widthOf(name)} bits, and the limit is ${ADDRESS_BITS}.`);
   }
   for (const name of [names.keep, names.strobe]) {
     // A parameter often turns such a pin off by leaving it one bit wide.
@@ -68,7 +69,11 @@ export class Beat {
     const names = Object.keys(beat).flatMap((key) => (key.startsWith(FIELD) ? [key.slice(FIELD.length)] : []));
     this.fields = names.map((name) => {
       const pin = beat[FIELD + name];
-      return { name, pin, address: Object.hasOwn(ADDRESS_FIELDS, name) && pin.width <= ADDRESS_BITS ? ADDRESS_FIELDS[name] : undefined };
+      return {
+        name,
+        pin,
+        address: Object.hasOwn(ADDRESS_FIELDS, name) && pin.width <= ADDRESS_BITS ? ADDRESS_FIELDS[name] : undefined,
+      };
     });
     this.size = this.bytes || Math.ceil(this.fields.reduce((sum, { pin }) => sum + pin.width, 0) / 8);
   }
@@ -76,7 +81,8 @@ export class Beat {
   /** Ends the run if the pins cannot hold what the packet has. */
   check(packet: Packet): void {
     const { pins, fields } = this;
-    if (this.bytes === 0 && packet.data?.length) this.refuse(packet, `has data, and the port has only ${this.fieldList()}`);
+    if (this.bytes === 0 && packet.data?.length)
+      this.refuse(packet, `has data, and the port has only ${this.fieldList()}`);
     this.checkFit(packet, "source", packet.source, pins.source);
     this.checkFit(packet, "destination", packet.destination, pins.destination);
     for (const { name, pin, address } of fields) this.checkFit(packet, name, this.valueOf(packet, name, address), pin);
@@ -109,7 +115,12 @@ export class Beat {
   /** The beat as a part of a packet, less the bytes that are not kept. `head` is the pin's, if there is one. */
   take(): Packet {
     const { pins, bytes, fields } = this;
-    const part = newPacket(bytes > 0 ? this.keptBytes() : this.size, pins.source.get(), pins.destination.get(), this.context.time);
+    const part = newPacket(
+      bytes > 0 ? this.keptBytes() : this.size,
+      pins.source.get(),
+      pins.destination.get(),
+      this.context.time,
+    );
     part.channel = pins.channel.get();
     part.head = pins.head.isHigh;
     part.tail = pins.tail.isHigh || pins.tail.width === 0;
@@ -142,7 +153,8 @@ export class Beat {
   private checkFit(packet: Packet, name: string, value: SignalValue, { width }: Pin): void {
     if (width === 0 || value === 0) return;
     const isWhole = typeof value === "bigint" || Number.isSafeInteger(value);
-    if (!isWhole || value < 0 || value >= 2 ** width) this.refuse(packet, `has ${String(value)} as ${name}, which does not fit ${width} unsigned bits`);
+    if (!isWhole || value < 0 || value >= 2 ** width)
+      this.refuse(packet, `has ${String(value)} as ${name}, which does not fit ${width} unsigned bits`);
   }
 
   private fieldList(): string {

@@ -15,14 +15,17 @@ function channelsOf({ pins, settings }: Pick<PinGroup, "pins" | "settings">): nu
   const most = pins.creditvc ? 2 ** pins.creditvc.width : pins.credit.width;
   const channels = (settings?.channels as number | undefined) ?? most;
   if (channels > Math.min(most, MOST_CHANNELS))
-    throw new InputError(`it has ${channels} channels, but its credit pins serve ${most}, and the limit is ${MOST_CHANNELS}.`);
+    throw new InputError(
+      `it has ${channels} channels, but its credit pins serve ${most}, and the limit is ${MOST_CHANNELS}.`,
+    );
   if (channels > 2 ** (pins.vc?.width ?? 0))
     throw new InputError(`its credits are for ${channels} channels, but it has no vc pin that tells so many apart.`);
   return channels;
 }
 
 /** What the sender starts with on each channel. 0 means that the receiver hands them out after reset. */
-const creditsOf = ({ settings }: Pick<PinGroup, "settings">): number | undefined => settings?.credits as number | undefined;
+const creditsOf = ({ settings }: Pick<PinGroup, "settings">): number | undefined =>
+  settings?.credits as number | undefined;
 
 const askForCredits = (name: string): string =>
   `the pins do not tell how many flits ${name} buffers on each channel. ` +
@@ -77,7 +80,8 @@ class FlitFeed implements Adapter<Packet> {
   }
 
   edge(): void {
-    for (let rest = channelsOn(this.creditPin, this.creditVc); rest !== 0; rest &= rest - 1) this.takeCredit(lowestBit(rest));
+    for (let rest = channelsOn(this.creditPin, this.creditVc); rest !== 0; rest &= rest - 1)
+      this.takeCredit(lowestBit(rest));
     this.refill();
     this.monitor.edge();
   }
@@ -152,7 +156,8 @@ class FlitDrain implements Adapter {
   setup(): void {
     const { port, group } = this.context;
     this.state.accounts.forEach((account, channel) => {
-      const handedOut = creditsOf(group) === 0 ? Math.floor(port.credits(channel) / port.creditsFor(this.beat.size)) : 0;
+      const handedOut =
+        creditsOf(group) === 0 ? Math.floor(port.credits(channel) / port.creditsFor(this.beat.size)) : 0;
       account.unreturned += handedOut;
       account.due += handedOut;
       account.most = handedOut || (creditsOf(group) ?? Infinity);
@@ -214,7 +219,9 @@ class FlitDrain implements Adapter {
       monitor.violation(`valid was high on channel ${channel}, for which the design has no credit`);
     const { head, tail } = this.beat.pins;
     if (head.width > 0 && tail.width > 0 && flit.head === account.isInPacket)
-      monitor.violation(`head was ${flit.head ? "high in the middle" : "low at the start"} of a packet on channel ${channel}`);
+      monitor.violation(
+        `head was ${flit.head ? "high in the middle" : "low at the start"} of a packet on channel ${channel}`,
+      );
     if (head.width === 0) flit.head = !account.isInPacket;
     account.isInPacket = !flit.tail;
   }

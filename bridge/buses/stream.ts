@@ -1,5 +1,12 @@
 import { Fifo } from "../../core/index.ts";
-import { describePacket, packet, sameFlow, type Packet, type PacketInput, type PacketOutput } from "../../protocols/index.ts";
+import {
+  describePacket,
+  packet,
+  sameFlow,
+  type Packet,
+  type PacketInput,
+  type PacketOutput,
+} from "../../protocols/index.ts";
 import type { Adapter, AdapterContext } from "../engine/adapter.ts";
 import type { Receiver, Sender } from "../engine/channel.ts";
 import type { Pin } from "../engine/pin.ts";
@@ -96,7 +103,10 @@ class StreamFeed implements Adapter<Packet> {
     }
     const size = message.tail ? data.length : data.length - (data.length % this.beat.bytes);
     const rest = { data: data.slice(size), size: data.length - size, head: message.head && size === 0 };
-    state.leftover = rest.size > 0 ? { ...message, ...rest, fields: message.fields && { ...message.fields }, payload: undefined } : undefined;
+    state.leftover =
+      rest.size > 0
+        ? { ...message, ...rest, fields: message.fields && { ...message.fields }, payload: undefined }
+        : undefined;
     message.data = data.slice(0, size);
     message.size = size;
     return size > 0 || message.tail;
@@ -208,7 +218,11 @@ function adaptersOf(dialect: Dialect): BusKind["adapters"] {
     subordinate: {
       port(group, options) {
         checkBeatPins(group, dialect.beat);
-        return packet.input("What the design is sent.", { ...options, holds: true, credits: group.settings?.credits as number | undefined });
+        return packet.input("What the design is sent.", {
+          ...options,
+          holds: true,
+          credits: group.settings?.credits as number | undefined,
+        });
       },
       create: (context) => new StreamFeed(context, dialect),
     },
@@ -241,7 +255,15 @@ export const AXI_STREAM: BusKind = {
   adapters: adaptersOf({
     valid: "tvalid",
     ready: "tready",
-    beat: { data: "tdata", keep: "tkeep", strobe: "tstrb", tail: "tlast", source: "tid", destination: "tdest", "field.user": "tuser" },
+    beat: {
+      data: "tdata",
+      keep: "tkeep",
+      strobe: "tstrb",
+      tail: "tlast",
+      source: "tid",
+      destination: "tdest",
+      "field.user": "tuser",
+    },
     isStandard: true,
   }),
 };
@@ -261,5 +283,10 @@ export const READY_VALID: BusKind = {
   data: ["data"],
   hasFields: true,
   settings: SETTINGS,
-  adapters: adaptersOf({ valid: "valid", ready: "ready", beat: { data: "data", keep: "keep", tail: "last" }, isStandard: false }),
+  adapters: adaptersOf({
+    valid: "valid",
+    ready: "ready",
+    beat: { data: "data", keep: "keep", tail: "last" },
+    isStandard: false,
+  }),
 };

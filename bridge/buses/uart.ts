@@ -87,7 +87,8 @@ class LineFeed implements Adapter<Packet> {
     state.place = -1;
     if (state.waiting.length === 0) return;
     const byte = state.waiting.peek()!.data?.[state.offset] ?? 0;
-    if (byte >> framing.dataBits !== 0) context.fail(`the byte ${hex(byte)} does not fit ${framing.dataBits} data bits`);
+    if (byte >> framing.dataBits !== 0)
+      context.fail(`the byte ${hex(byte)} does not fit ${framing.dataBits} data bits`);
     state.offset++;
     state.levels = framing.levelsOf(byte);
     state.begun = context.cycle;
@@ -162,7 +163,10 @@ class LineDrain implements Adapter {
   }
 }
 
-const atLeastOne: Setting = { takes: "a number, 1 or more", accepts: (value) => Number.isFinite(value) && (value as number) >= 1 };
+const atLeastOne: Setting = {
+  takes: "a number, 1 or more",
+  accepts: (value) => Number.isFinite(value) && (value as number) >= 1,
+};
 const UNUSED: Adapter = { state: undefined, receive() {} };
 
 /** One line, so a design that talks both ways has two such buses, each named as its pin is. */

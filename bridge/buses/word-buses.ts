@@ -40,16 +40,26 @@ export const APB: BusKind = {
 };
 
 /** Wishbone leaves it open what an address counts. A 32-bit or 64-bit address space tells; so does a bus of bytes. */
-function wishboneAddressing({ name, pins, settings }: Pick<PinGroup, "name" | "pins" | "settings">): Partial<WordDialect> {
+function wishboneAddressing({
+  name,
+  pins,
+  settings,
+}: Pick<PinGroup, "name" | "pins" | "settings">): Partial<WordDialect> {
   if (settings?.addressing !== undefined) return { countsWords: settings.addressing === "words" };
   const bits = pins.adr?.width ?? 0;
   const laneBits = Math.log2(Math.max(pins.datw?.width ?? 0, pins.datr?.width ?? 0) / 8);
   if (laneBits === 0 || [0, 32, 64].includes(bits)) return {};
   if ([32, 64].includes(bits + laneBits)) return { countsWords: true };
-  return { assumption: `the address of ${name} is taken to count bytes. Say buses: { ${name}: { addressing: "bytes" } }, or "words".` };
+  return {
+    assumption: `the address of ${name} is taken to count bytes. Say buses: { ${name}: { addressing: "bytes" } }, or "words".`,
+  };
 }
 
-const common = (from: BusRole, spellings: string): PinRow => ({ from, spellings: spellings.split(" "), isCommon: true });
+const common = (from: BusRole, spellings: string): PinRow => ({
+  from,
+  spellings: spellings.split(" "),
+  isCommon: true,
+});
 
 /** Pipelined if it has a stall pin, and otherwise classic. */
 export const WISHBONE: BusKind = {
@@ -103,7 +113,9 @@ export interface WordBusOptions {
    * How designs spell each pin after the bus's prefix. A request stays `valid` until the edge at which `ready` is high,
    * which also carries `readData` and `error`. Without `write`, a request with any `strobe` high is a write.
    */
-  pins: { valid: string; ready: string; address: string } & Partial<Record<"write" | "writeData" | "strobe" | "readData" | "error", string>>;
+  pins: { valid: string; ready: string; address: string } & Partial<
+    Record<"write" | "writeData" | "strobe" | "readData" | "error", string>
+  >;
   /** What the address counts; bytes by default. */
   addressing?: "bytes" | "words";
 }
@@ -113,7 +125,8 @@ export function wordBus({ kind, pins, addressing = "bytes" }: WordBusOptions): B
   const given = Object.entries(pins ?? {});
   const stray = given.find(([pin]) => !Object.hasOwn(SIDES, pin));
   if (stray !== undefined) throw unknownName("pin of a word bus", stray[0], Object.keys(SIDES));
-  if (!ADDRESSING.addressing.accepts(addressing)) throw new InputError(`addressing must be ${ADDRESSING.addressing.takes}.`);
+  if (!ADDRESSING.addressing.accepts(addressing))
+    throw new InputError(`addressing must be ${ADDRESSING.addressing.takes}.`);
   const data = [pins?.writeData, pins?.readData].filter((name) => name !== undefined);
   if (!pins?.valid || !pins.ready || !pins.address || data.length === 0)
     throw new InputError(`the word bus ${kind} needs the pins valid, ready and address, and readData or writeData.`);
@@ -121,13 +134,17 @@ export function wordBus({ kind, pins, addressing = "bytes" }: WordBusOptions): B
     throw new InputError(`the word bus ${kind} needs write or strobe, to tell its writes from its reads.`);
   const row = (pin: string, name: string): PinRow => common(SIDES[pin].from, name.toLowerCase().replaceAll("_", ""));
   const isWriting = ([pin]: [string, string]): boolean => ["write", "writeData", "strobe"].includes(pin);
-  const needed = given.filter(([pin]) => pin !== "error").sort(([a], [b]) => Number(b === "valid") - Number(a === "valid"));
+  const needed = given
+    .filter(([pin]) => pin !== "error")
+    .sort(([a], [b]) => Number(b === "valid") - Number(a === "valid"));
   return {
     kind,
     defaultName: kind.replace(/\W/g, "_"),
     pins: Object.fromEntries(given.map(([pin, name]) => [name, row(pin, name)])),
     // A port that only reads, such as a core's for instructions, needs no pins for writing.
-    requires: [needed, ...(pins.readData ? [needed.filter((pin) => !isWriting(pin))] : [])].map((list) => list.map(([, name]) => name)),
+    requires: [needed, ...(pins.readData ? [needed.filter((pin) => !isWriting(pin))] : [])].map((list) =>
+      list.map(([, name]) => name),
+    ),
     data,
     settings: MONITOR_SETTINGS,
     adapters: adaptersOf(() => ({ names: pins, countsWords: addressing === "words" })),

@@ -46,7 +46,9 @@ class WordManager implements Adapter<MemoryAccess> {
       context.watch(ready);
       context.watchChanges(cycle);
     } else {
-      const payload = Object.fromEntries([...HELD, "cycle" as const, "enable" as const].map((pin) => [pin, names[pin] ?? ""]));
+      const payload = Object.fromEntries(
+        [...HELD, "cycle" as const, "enable" as const].map((pin) => [pin, names[pin] ?? ""]),
+      );
       this.requests = context.receiver(names.valid!, names.ready ?? "", payload);
       this.requests.announceStalls();
     }
@@ -76,7 +78,9 @@ class WordManager implements Adapter<MemoryAccess> {
     const isDue = response !== undefined && (cycle.width === 0 || cycle.now() === 1) && monitor.allows();
     const isError = isDue && response.status !== "ok";
     if (isError && error.width === 0)
-      monitor.violation(`the ${response.op} at ${hex(response.address)} came back as "${response.status}", and the design has no ${dialect.names.error ?? "error pin"} to be told by`);
+      monitor.violation(
+        `the ${response.op} at ${hex(response.address)} came back as "${response.status}", and the design has no ${dialect.names.error ?? "error pin"} to be told by`,
+      );
     error.set(isError ? 1 : 0);
     ready.set(isDue && !(dialect.isWishbone && error.isHigh) ? 1 : 0);
     if (isError) readData.set(0);
@@ -129,12 +133,16 @@ class WordManager implements Adapter<MemoryAccess> {
       if (!isWishbone) monitor.violation(`${names.valid} fell before ${names.ready} was high`);
       return this.drop(1);
     }
-    if (hasSetup && !at.enable.isHigh) return monitor.violation(`${names.enable} was low after the first cycle of a transfer`);
+    if (hasSetup && !at.enable.isHigh)
+      return monitor.violation(`${names.enable} was low after the first cycle of a transfer`);
     for (let index = 0; index < state.held.length; index++) {
-      if (at[HELD[index]].getBig() !== state.held[index]) monitor.violation(`${names[HELD[index]]} changed before ${names.ready} was high`);
+      if (at[HELD[index]].getBig() !== state.held[index])
+        monitor.violation(`${names[HELD[index]]} changed before ${names.ready} was high`);
     }
     if (at.ready.width === 0 && state.open.peek()!.response === undefined)
-      this.context.fail(`the answer has not come within a cycle, and the design has no ${names.ready} to be made to wait by`);
+      this.context.fail(
+        `the answer has not come within a cycle, and the design has no ${names.ready} to be made to wait by`,
+      );
     if (at.ready.width === 0 || this.wasAnswered()) this.drop(1);
   }
 
@@ -152,11 +160,13 @@ class WordManager implements Adapter<MemoryAccess> {
     strobe.getBytes(0, strobe.width > 0 ? strobes.length : 0, strobes, 0);
     const isOn = (byte: number): number => (strobes[byte >> 3] >> (byte & 7)) & 1;
     // A byte address that is not aligned selects no byte below itself. One that does must be counting words.
-    if (lane > 0 && this.dialect.assumption !== undefined && (strobe.width === 0 || isOn(0))) context.fail(`the address ${hex(start)} is not aligned, and ${this.dialect.assumption.slice(0, -1)}`);
+    if (lane > 0 && this.dialect.assumption !== undefined && (strobe.width === 0 || isOn(0)))
+      context.fail(`the address ${hex(start)} is not aligned, and ${this.dialect.assumption.slice(0, -1)}`);
     if (this.isWrite()) {
       access.op = "write";
       writeData.getBytes(0, writeData.width >> 3, access.data, 0);
-      for (let byte = 0; byte < strobe.width; byte++) if (!isOn(byte)) (access.enables ??= new Uint8Array(pins.bytes).fill(1))[byte] = 0;
+      for (let byte = 0; byte < strobe.width; byte++)
+        if (!isOn(byte)) (access.enables ??= new Uint8Array(pins.bytes).fill(1))[byte] = 0;
     }
     const isEmpty = !trimToEnables(access);
     if (isEmpty) access.status = "ok";

@@ -33,7 +33,8 @@ class WordSubordinate implements Adapter<MemoryAccess> {
     this.monitor = new Monitor(context, this, WATCHDOG_CYCLES);
     this.pins = new WordPins(context, dialect);
     const { valid, enable, ready, error, retry, stall } = this.pins.at;
-    if (dialect.isWishbone) for (const pin of [ready, error, retry].filter(({ width }) => width > 0)) context.watch(pin);
+    if (dialect.isWishbone)
+      for (const pin of [ready, error, retry].filter(({ width }) => width > 0)) context.watch(pin);
     else if (ready.width > 0) context.watch(dialect.hasSetup ? enable : valid, ready);
     else context.watch(valid);
     if (dialect.hasSetup) context.watch(valid, { low: enable });
@@ -61,7 +62,8 @@ class WordSubordinate implements Adapter<MemoryAccess> {
     const { context, state, pins } = this;
     const { address, writeData, readData } = pins.at;
     if ((access.op === "write" ? writeData : readData).width === 0) return answer(context, access, "failed");
-    if (access.address + access.data.length > 2 ** address.width * pins.addressUnit) return answer(context, access, "unmapped");
+    if (access.address + access.data.length > 2 ** address.width * pins.addressUnit)
+      return answer(context, access, "unmapped");
     if (state.accesses.length === 0) this.monitor.expectAnswer();
     state.accesses.push(access);
     this.driveReady();
@@ -126,7 +128,9 @@ class WordSubordinate implements Adapter<MemoryAccess> {
     const count = Math.min(pins.bytes - lane, data.length - offset);
     const isWrite = access.op === "write";
     if (isWrite && strobe.width === 0 && (count < pins.bytes || enables?.subarray(offset, offset + count).includes(0)))
-      this.context.fail(`the ${describeAccess(access)} fills only part of a word, and the design has no ${dialect.names.strobe ?? "strobe"}`);
+      this.context.fail(
+        `the ${describeAccess(access)} fills only part of a word, and the design has no ${dialect.names.strobe ?? "strobe"}`,
+      );
     valid.set(1);
     address.set((start - lane) / pins.addressUnit);
     write.set(isWrite ? 1 : 0);
@@ -150,7 +154,8 @@ class WordSubordinate implements Adapter<MemoryAccess> {
     const { address, data } = access;
     const offset = state.answerOffset;
     const next = blockEnd(address + offset, pins.bytes, address + data.length) - address;
-    if (access.op !== "write") pins.at.readData.getBytes((address + offset) & (pins.bytes - 1), next - offset, data, offset);
+    if (access.op !== "write")
+      pins.at.readData.getBytes((address + offset) & (pins.bytes - 1), next - offset, data, offset);
     state.unanswered--;
     state.hasFailed ||= isError;
     state.answerOffset = next;

@@ -4,7 +4,18 @@ import type { Pin } from "../engine/pin.ts";
 import { checkDataPins } from "./transfers.ts";
 
 export const WORD_PINS = [
-  "valid", "cycle", "enable", "address", "write", "writeData", "strobe", "ready", "error", "retry", "stall", "readData",
+  "valid",
+  "cycle",
+  "enable",
+  "address",
+  "write",
+  "writeData",
+  "strobe",
+  "ready",
+  "error",
+  "retry",
+  "stall",
+  "readData",
 ] as const;
 export type WordPin = (typeof WORD_PINS)[number];
 

@@ -2,7 +2,7 @@ import { at, InputError } from "../../core/errors.ts";
 import type { Bus, BusKind, BusRole } from "../buses/bus.ts";
 import type { PinSlice } from "../engine/pin.ts";
 import type { TopPort } from "../verilator/netlist.ts";
-import { busNameIn, fieldNameIn, wholeNameIn } from "./names.ts";
+import { fieldNameIn, spellingsIn, wholeNameIn } from "./names.ts";
 import { directionOf, namedPins, ROLES, type BusOptions, type BusOverrides } from "./overrides.ts";
 
 export type UnclockedBus = Omit<Bus, "clock">;
@@ -24,18 +24,28 @@ const SIDES = { subordinate: "in", manager: "out" };
 const nameOf = ({ kind, prefix }: Candidate): string => prefix || kind.defaultName;
 const sidedName = (name: string, role: BusRole): string => `${name}_${SIDES[role]}`;
 
-function candidatesOf(kind: BusKind, ports: readonly TopPort[], free: Set<number>): Candidate[] {
+/** A port, with what its name might spell. */
+interface SpelledPort extends TopPort {
+  spelled: Map<string, string>;
+}
+
+function candidatesOf(kind: BusKind, ports: readonly SpelledPort[], free: Set<number>): Candidate[] {
   const candidates = new Map<string, Candidate>();
+  const rows = Object.entries(kind.pins);
   for (const port of free) {
-    for (const [pin, { from, spellings = [pin], wholeName }] of Object.entries(kind.pins)) {
-      const role = ROLES.find((side) => ports[port].direction === directionOf(from, side));
-      const { name, width } = ports[port];
-      const prefix = wholeName ? (width === 1 ? wholeNameIn(name, wholeName) : undefined) : busNameIn(name, spellings);
-      if (role === undefined || prefix === undefined) continue;
-      const key = `${role} ${prefix.toLowerCase()}`;
-      if (!candidates.has(key)) candidates.set(key, { kind, role, prefix, matches: new Map() });
-      const { matches } = candidates.get(key)!;
-      matches.set(pin, [...(matches.get(pin) ?? []), port]);
+    const { name, width, direction, spelled } = ports[port];
+    for (const [pin, { from, spellings = [pin], wholeName }] of rows) {
+      const role = ROLES.find((side) => direction === directionOf(from, side));
+      const prefixes = wholeName
+        ? [width === 1 ? wholeNameIn(name, wholeName) : undefined]
+        : spellings.map((spelling) => spelled.get(spelling));
+      for (const prefix of prefixes) {
+        if (role === undefined || prefix === undefined) continue;
+        const key = `${role} ${prefix.toLowerCase()}`;
+        if (!candidates.has(key)) candidates.set(key, { kind, role, prefix, matches: new Map() });
+        const { matches } = candidates.get(key)!;
+        matches.set(pin, [...new Set(matches.get(pin)).add(port)]);
+      }
     }
   }
   // The longest prefix first, so that `a_b_data` is a field of `a_b` before it can be one of `a`.
@@ -56,7 +66,7 @@ class Search {
   private readonly reported = new Set<string>();
 
   constructor(
-    private readonly ports: readonly TopPort[],
+    private readonly ports: readonly SpelledPort[],
     private readonly free: Set<number>,
     private readonly overrides: BusOverrides,
   ) {}
@@ -138,7 +148,8 @@ class Search {
       if (field === undefined || !fits) continue;
       // `in_bits_last` did not match the table under the prefix `in`, but it is that pin all the same.
       const listed = Object.entries(kind.pins).find(
-        ([pin, { from, spellings = [pin] }]) => from === "manager" && !used.has(pin) && spellings.includes(field.toLowerCase()),
+        ([pin, { from, spellings = [pin] }]) =>
+          from === "manager" && !used.has(pin) && spellings.includes(field.toLowerCase()),
       );
       if (listed !== undefined || !used.has(`field.${field}`)) used.set(listed?.[0] ?? `field.${field}`, port);
     }
@@ -176,12 +187,13 @@ export function findBuses(
   kinds: readonly BusKind[],
   overrides: BusOverrides = {},
 ): { buses: UnclockedBus[]; doubts: string[]; denied: Set<string> } {
-  const search = new Search(ports, free, overrides);
+  const spelledPorts = ports.map((port) => ({ ...port, spelled: spellingsIn(port.name) }));
+  const search = new Search(spelledPorts, free, overrides);
   for (const [name, given] of Object.entries(overrides)) {
     const kind = given && kinds.find((each) => each.kind === given.kind);
     if (given && kind) at(`buses.${name}`, () => search.takeGiven(name, kind, given));
   }
-  for (const candidate of kinds.flatMap((kind) => candidatesOf(kind, ports, free))) search.consider(candidate);
+  for (const kind of kinds) for (const candidate of candidatesOf(kind, spelledPorts, free)) search.consider(candidate);
   search.doubtLeftovers();
 
   const { buses, doubts, denied } = search;

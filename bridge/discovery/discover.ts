@@ -67,7 +67,9 @@ export function discover(
     if (lane) return { ...bus, clock: clock ?? 0 };
 
     if (clock === undefined && clocks.length > 0)
-      doubts.push(`${name} could run on any of ${clockNames.join(", ")}. Say which: buses: { ${name}: { clock: "${clockNames[0]}" } }.`);
+      doubts.push(
+        `${name} could run on any of ${clockNames.join(", ")}. Say which: buses: { ${name}: { clock: "${clockNames[0]}" } }.`,
+      );
     if (found.buses.find((other) => other.name === name && other.lane === lane) !== unset)
       doubts.push(
         `two buses are named ${name}. Give one a name and its pins: buses: { NAME: { kind: "${kind.kind}", pins: { PIN: "PORT" } } }.`,

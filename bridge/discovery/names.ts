@@ -15,19 +15,20 @@ const FILLER = /^(bits|payload)$/i;
 const LONGEST_SPELLING = 3;
 
 /**
- * If a port's name holds one of a pin's spellings, what is left: the name of its bus. `io_mem_aw_bits_addr` holds
- * `awaddr`, and leaves `io_mem`.
+ * Each pin that a port's name might spell, with what is then left: the name of its bus. `io_mem_aw_bits_addr` spells
+ * `awaddr` and leaves `io_mem`, among others. Of two places that spell the same, the later counts.
  */
-export function busNameIn(name: string, spellings: readonly string[]): string | undefined {
+export function spellingsIn(name: string): Map<string, string> {
   const words = wordsOf(name);
-  for (let end = words.length; end > 0; end--) {
-    for (let start = Math.max(0, end - LONGEST_SPELLING); start < end; start++) {
+  const found = new Map<string, string>();
+  for (let end = 1; end <= words.length; end++) {
+    for (let start = end - 1; start >= Math.max(0, end - LONGEST_SPELLING); start--) {
       if (FILLER.test(words[start]) || FILLER.test(words[end - 1])) continue;
       const spelled = words.slice(start, end).filter((word) => !FILLER.test(word));
-      if (spellings.includes(spelled.join("").toLowerCase())) return words.toSpliced(start, end - start).join("_");
+      found.set(spelled.join("").toLowerCase(), words.toSpliced(start, end - start).join("_"));
     }
   }
-  return undefined;
+  return found;
 }
 
 /** If a port's name starts with a bus's, the rest: `desc_bits_addr` is the field `addr` of `desc`. */

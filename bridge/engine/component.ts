@@ -5,7 +5,7 @@ import type { Component, ComponentParts, Model, Param, Period, PortDeclaration, 
 import type { Handler } from "../../core/kernel.ts";
 import { parseBoolean } from "../../core/units.ts";
 import { digest } from "../../native/index.ts";
-import { memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
+import { type CreditGrant, memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
 import type { DataFiles } from "../verilator/data-files.ts";
 import type { Netlist } from "../verilator/netlist.ts";
 import type { Sources } from "../verilator/sources.ts";
@@ -222,6 +222,7 @@ export function modelOf({
     }
 
     override setup(): void {
+      for (const adapter of [...this.adapters.values()].flat()) adapter.setup?.();
       this.timers.$edge.after(0);
       this.keepAlive();
     }
@@ -285,6 +286,12 @@ export function modelOf({
       [`${handlerName(name)}Ready`](this: Rtl, lane: number) {
         this.rouse();
         this.adapters.get(name)![lane].ready?.();
+      },
+      [`${handlerName(name)}Credit`](this: Rtl, grant: CreditGrant, lane: number) {
+        const adapter = this.adapters.get(name)![lane];
+        if (adapter.credit === undefined) return;
+        this.rouse();
+        adapter.credit(grant);
       },
     });
   }

@@ -12,6 +12,8 @@ export interface Host {
   readonly isWorkload: boolean;
   readonly run: { readonly timebase: Timebase; readonly seed: number };
   horizon(): Ticks;
+  progress(duration: Ticks): void;
+  warn(warning: string): void;
   log(line: string, time?: Ticks): void;
 }
 
@@ -56,6 +58,14 @@ class Attachment implements AdapterContext {
 
   get delay(): Ticks {
     return this.driver.delay;
+  }
+
+  get time(): Ticks {
+    return this.driver.host.now + this.driver.delay;
+  }
+
+  get secondsPerCycle(): number {
+    return this.driver.host.run.timebase.seconds(1) * this.driver.instance.ticksPerCycle[this.group.clock];
   }
 
   get untimed(): boolean {
@@ -110,6 +120,15 @@ class Attachment implements AdapterContext {
   newRandom(): Random {
     const { run, name } = this.driver.host;
     return new Random(run.seed, `${name}.${titleOf(this.group)}`);
+  }
+
+  progress(cycles: number): void {
+    const { host, delay, instance } = this.driver;
+    host.progress(delay + Math.ceil(cycles * instance.ticksPerCycle[this.group.clock]));
+  }
+
+  warn(warning: string): void {
+    this.driver.host.warn(warning);
   }
 
   fail(cause: string): never {

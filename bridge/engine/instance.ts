@@ -72,6 +72,8 @@ function packed(numbers: readonly number[], ...texts: string[]): Uint8Array {
 
 /** One Verilated model with its native run loop. It knows nothing of buses or of the simulation around it. */
 export class Instance {
+  /** Of each clock; not always a whole number. */
+  readonly ticksPerCycle: number[] = [];
   private readonly native: NativeInstance;
   private readonly runLoop: () => void;
   private readonly control: Float64Array;
@@ -102,6 +104,7 @@ export class Instance {
     this.portOffsets = new Uint32Array(native.region(PORT_OFFSETS));
     clocks.forEach(({ port, period }, index) => {
       const [ticks, cycles] = period.toJSON().split("/").map(BigInt);
+      this.ticksPerCycle.push(Number(ticks) / Number(cycles));
       const words = [BigInt(index), BigInt(this.portOffsets[port]), ticks / cycles, ticks % cycles, cycles];
       this.command(SET_CLOCK, BigUint64Array.from(words));
       this.wakeAt(index, -1);

@@ -34,7 +34,9 @@ export function parseList(list: string | readonly ListedPacket[]): Contents[] {
     const { data, destination, fields, ...rest } = item as Extract<ListedPacket, { data?: unknown }>;
     const [stray] = Object.keys(rest);
     if (stray !== undefined)
-      throw new InputError(`a packet has data, destination and fields, and no "${stray}". Is it { fields: { ${stray} } }?`);
+      throw new InputError(
+        `a packet has data, destination and fields, and no "${stray}". Is it { fields: { ${stray} } }?`,
+      );
     return { data: data === undefined ? undefined : bytesOf(data), destination, fields: fields && { ...fields } };
   });
 }
@@ -56,7 +58,8 @@ function patternByte(data: Uint8Array, index: number): number {
 /** Bytes that can be checked without knowing who sent them, even after RTL has dropped all else. */
 export function pattern(size: number, random: Random): Uint8Array {
   const data = new Uint8Array(size);
-  for (let index = 0; index < size; index++) data[index] = index < SEED_BYTES ? random.bits() : patternByte(data, index);
+  for (let index = 0; index < size; index++)
+    data[index] = index < SEED_BYTES ? random.bits() : patternByte(data, index);
   return data;
 }
 

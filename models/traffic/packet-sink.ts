@@ -8,7 +8,12 @@ export class PacketSink extends model({
   params: {
     count: param.integer(undefined, "If given, the run goes on until this many packets have come.").optional(),
     list: param
-      .custom("text | packets", undefined, "If given, the packets that must come, in order, as for PacketSource.", parseList)
+      .custom(
+        "text | packets",
+        undefined,
+        "If given, the packets that must come, in order, as for PacketSource.",
+        parseList,
+      )
       .optional(),
     text: param.text(undefined, "If given, the text that must come, however it is cut into packets.").optional(),
     check: param.boolean(false, "Each packet must carry PacketSource's pattern."),
@@ -59,7 +64,9 @@ export class PacketSink extends model({
 
   override waitingFor(): string | undefined {
     const { wanted, taken, due } = this.state;
-    return wanted > taken && wanted < Infinity ? `${wanted - taken} more of ${wanted} ${due ? "bytes" : "packets"}` : undefined;
+    return wanted > taken && wanted < Infinity
+      ? `${wanted - taken} more of ${wanted} ${due ? "bytes" : "packets"}`
+      : undefined;
   }
 
   private flawOf({ data, size, destination, fields }: Packet): string | undefined {
@@ -67,18 +74,21 @@ export class PacketSink extends model({
     const { due, taken, wanted } = this.state;
     if (address !== undefined && destination !== address) return `and this is ${address}`;
     if (check && data === undefined) return "with no data to check";
-    if (check && flawIn(data!) >= 0) return `and from byte ${flawIn(data!)} on it lacks the pattern of a packet of that size`;
+    if (check && flawIn(data!) >= 0)
+      return `and from byte ${flawIn(data!)} on it lacks the pattern of a packet of that size`;
     if (due === undefined && list === undefined) return undefined;
     if (taken + (due ? size : 1) > wanted) return "which is more than was expected";
 
     const listed = list?.[taken];
     const bytes = due?.subarray(taken, taken + size) ?? listed!.data;
-    if (bytes !== undefined && bytes.length !== data?.length) return `where ${bytes.length} bytes of data were expected`;
+    if (bytes !== undefined && bytes.length !== data?.length)
+      return `where ${bytes.length} bytes of data were expected`;
     const index = bytes?.findIndex((byte, at) => byte !== data![at]) ?? -1;
     if (index >= 0) return `with ${hex(data![index])} as byte ${index}, where ${hex(bytes![index])} was expected`;
     if ((listed?.destination ?? destination) !== destination) return `where one to ${listed!.destination} was expected`;
     for (const [name, value] of Object.entries(listed?.fields ?? {})) {
-      if (String(fields?.[name]) !== String(value)) return `with ${fields?.[name] ?? "nothing"} as ${name}, where ${value} was expected`;
+      if (String(fields?.[name]) !== String(value))
+        return `with ${fields?.[name] ?? "nothing"} as ${name}, where ${value} was expected`;
     }
     return undefined;
   }

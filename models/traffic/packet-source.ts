@@ -16,11 +16,18 @@ export class PacketSource extends model({
     largest: param.size(undefined, "If given, sizes are drawn evenly from `size` up to this.").optional(),
     data: param.boolean(true, "Whether those packets carry bytes."),
     list: param
-      .custom("text | packets", undefined, "If given, the packets: text, bytes or { data, destination, fields }.", parseList)
+      .custom(
+        "text | packets",
+        undefined,
+        "If given, the packets: text, bytes or { data, destination, fields }.",
+        parseList,
+      )
       .optional(),
     address: param.integer(0, "The source of every packet."),
     destination: param.custom("address | addresses", 0, "The destination, or several to draw from.", parseAddresses),
-    partBytes: param.size(undefined, "If given, packets are sent in parts of this size, as flits are.", { min: 1 }).optional(),
+    partBytes: param
+      .size(undefined, "If given, packets are sent in parts of this size, as flits are.", { min: 1 })
+      .optional(),
     channels: param.integer(1, "Packets take turns on this many virtual channels.", { min: 1 }),
     start: param.time("0ns", "When the first packet is made."),
     interval: param.time("0ns", "The least time between packets. With 0 only credits hold it back."),

@@ -93,7 +93,8 @@ export class PacketOutput extends CreditEndpoint<Packet, Terms> {
     const { lanes } = this.state;
     while (lanes.length <= channel) lanes.push(newLane());
     const isUnblocked = super.addCredits(channel, count);
-    if (this.onCredit !== undefined && !this.untimed) this.notify(this.onCredit, { channel, credits: count } satisfies CreditGrant);
+    if (this.onCredit !== undefined && !this.untimed)
+      this.notify(this.onCredit, { channel, credits: count } satisfies CreditGrant);
     return isUnblocked && this.hasCredit(channel);
   }
 
