@@ -2,6 +2,7 @@ import type { Arrivals } from "./arrivals.ts";
 import { dataClass } from "./data-class.ts";
 import { SimulationError } from "./errors.ts";
 import type { Fifo } from "./fifo.ts";
+import { NONE } from "./graph.ts";
 import { checkDelay, type Kernel, type Outbox, UNTIMED } from "./kernel.ts";
 import type { Ticks } from "./time.ts";
 
@@ -64,6 +65,24 @@ export class Port<Sent = unknown, Received = Sent> {
   /** The name of the port at the other end. */
   get peerName(): string {
     return this.connected ? this.kernel.graph.portName(this.kernel.graph.peerOf(this.id)) : "nothing";
+  }
+
+  /** @internal The name of another connected port of this component with the same protocol and role, if it has one. */
+  get twinName(): string | undefined {
+    const { graph } = this.kernel;
+    const owner = graph.ownerOf(this.id);
+    const { protocol, role } = graph.portGroupOf(this.id).declaration;
+    for (let port = graph.firstPortOf(owner); port < graph.portCount && graph.ownerOf(port) === owner; port++) {
+      const other = graph.portGroupOf(port).declaration;
+      const isTwin = port !== this.id && other.protocol === protocol && other.role === role;
+      if (isTwin && graph.peerOf(port) !== NONE) return graph.portName(port);
+    }
+    return undefined;
+  }
+
+  /** @internal */
+  get owner(): number {
+    return this.kernel.graph.ownerOf(this.id);
   }
 
   /** Sends `message` after `delay`. From then on it belongs to the receiver. In an untimed round it arrives in the next. */

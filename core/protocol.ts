@@ -146,6 +146,11 @@ export abstract class Endpoint<Received = unknown> {
     return this.kernel.context;
   }
 
+  /** Adds a warning in the component's name. */
+  protected warn(text: string): void {
+    this.kernel.outputs.push({ kind: "warning", time: this.now, component: this.port.owner, text });
+  }
+
   /** Hands a message to the model. */
   protected deliver(message: Received): void {
     this.handler.call(this.owner, message, this.index);

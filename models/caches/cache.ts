@@ -17,7 +17,12 @@ export class Cache extends CacheTransactions {
       );
     }
     const isDirectory = directory || this.isCoherent;
-    this.ports.cpu.advertise({ coherentLine: isDirectory ? lineSize : 0, leases, shared: shared && slices === 1 });
+    this.ports.cpu.advertise({
+      coherentLine: isDirectory ? lineSize : 0,
+      cachedLine: lineSize,
+      leases,
+      shared: shared && slices === 1,
+    });
   }
 
   override setup(): void {

@@ -96,6 +96,12 @@ export class AddressMap {
     return this.spans.every(({ base, end }) => base % bytes === 0 && (end % bytes === 0 || end === ADDRESS_SPACE));
   }
 
+  /** Whether a line of so many bytes can lie partly with this port, and under the same address partly with another. */
+  sharesLines(port: number, bytes: number): boolean {
+    const { absolute, count, base, stripe } = this.byPort[port];
+    return absolute && count > 1 && (base % bytes !== 0 || stripe % bytes !== 0);
+  }
+
   /** Whether every byte of an access is mapped. */
   covers(address: number, size: number): boolean {
     let span = this.spanAt(address);

@@ -96,6 +96,15 @@ export class Bus extends model({
       throw new InputError(
         `${this.name} leads to directories with lines of ${lines.join(" and ")} bytes. Make them equal.`,
       );
+    const cut = offers.findIndex(
+      ({ cachedLine }, port) => cachedLine > 0 && this.params.map.sharesLines(port, cachedLine),
+    );
+    if (cut >= 0) {
+      throw new InputError(
+        `its map cuts the ${offers[cut].cachedLine}-byte lines of ${this.ports.mem[cut].port.peerName}, so that two caches would hold ` +
+          "each. Make the base and the interleave multiples of the line size.",
+      );
+    }
     const leases = offers.some((each) => each.leases);
     const shared = this.params.managers > 1 || offers.some((each) => each.shared);
     for (const port of this.ports.cpu) port.advertise({ coherentLine: lines[0] ?? 0, leases, shared });

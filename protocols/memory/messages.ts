@@ -50,13 +50,15 @@ export function snoop(kind: SnoopKind, address: number, source: number, exclusiv
 export interface MemoryOffers {
   /** The line size of the directory that keeps caches coherent; 0 if there is none. */
   readonly coherentLine: number;
+  /** The line size of the cache that the port belongs to; 0 if it is no cache's. */
+  readonly cachedLine: number;
   /** Whether some pages can be leased. */
   readonly leases: boolean;
   /** Whether other managers reach the same bytes. */
   readonly shared: boolean;
 }
 
-export const NO_OFFERS: MemoryOffers = Object.freeze({ coherentLine: 0, leases: false, shared: false });
+export const NO_OFFERS: MemoryOffers = Object.freeze({ coherentLine: 0, cachedLine: 0, leases: false, shared: false });
 
 /** What the two ports of a Link tell each other. An "echo" is sent straight back. */
 export type PortNotice = { readonly op: "offers"; offers: MemoryOffers } | { readonly op: "echo" };

@@ -149,7 +149,7 @@ export class MemoryManager extends CreditEndpoint<MemoryAccess, { outstanding: n
 /** The model's handler gets requests, and answers each once. The response takes the request's credit back with it. */
 export class MemorySubordinate extends CreditEndpoint<
   MemoryAccess,
-  { held: number; offers?: MemoryOffers; agent?: AgentState }
+  { held: number; offers?: MemoryOffers; agent?: AgentState; hasAtomics: boolean }
 > {
   private readonly options: SubordinateOptions;
   private readonly onAnswer: MessageHandler | undefined;
@@ -157,7 +157,7 @@ export class MemorySubordinate extends CreditEndpoint<
   private agent: Agent | undefined;
 
   constructor(context: EndpointContext) {
-    super(context, LANES, { held: 0, offers: undefined, agent: undefined });
+    super(context, LANES, { held: 0, offers: undefined, agent: undefined, hasAtomics: false });
     this.options = context.declaration.options;
     this.onAnswer = context.handler("Answer");
     this.agent = this.state.agent && this.makeAgent(this.state.agent);
@@ -181,17 +181,17 @@ export class MemorySubordinate extends CreditEndpoint<
   }
 
   /** In an init round, tells the manager what lies behind this port. Nothing is sent unless that has changed. */
-  advertise({ coherentLine, leases, shared }: MemoryOffers): void {
-    const old = this.state.offers ?? NO_OFFERS;
-    if (!this.connected || (old.coherentLine === coherentLine && old.leases === leases && old.shared === shared))
-      return;
-    this.state.offers = { coherentLine, leases, shared };
-    this.port.sendControl({ op: "offers", offers: { coherentLine, leases, shared } });
+  advertise(offered: Partial<MemoryOffers>): void {
+    const [old, offers] = [this.state.offers ?? NO_OFFERS, { ...NO_OFFERS, ...offered }];
+    const isNews = (Object.keys(offers) as (keyof MemoryOffers)[]).some((key) => offers[key] !== old[key]);
+    if (!this.connected || !isNews) return;
+    this.state.offers = offers;
+    this.port.sendControl({ op: "offers", offers: { ...offers } });
   }
 
   override open(): void {
     super.open();
-    if (this.options.lends) this.advertise({ ...NO_OFFERS, leases: true });
+    if (this.options.lends) this.advertise({ leases: true });
   }
 
   protected get receives(): boolean {
@@ -218,7 +218,17 @@ export class MemorySubordinate extends CreditEndpoint<
     }
     if (!message.debug) this.state.held++;
     if (this.agent === undefined && this.serves(featureOf(message.op)!)) return this.deliver(message);
+    if (!this.state.hasAtomics && featureOf(message.op) === "atomics" && !this.serves("atomics")) this.noteAtomics();
     (this.agent ??= this.makeAgent((this.state.agent = newAgentState()))).take(message);
+  }
+
+  private noteAtomics(): void {
+    this.state.hasAtomics = true;
+    const twin = this.port.twinName;
+    if (twin === undefined) return;
+    this.warn(
+      `atomics at ${this.port.name} are not atomic against ${twin}. If both reach the same bytes, use one port and a Bus.`,
+    );
   }
 
   private serves(feature: MemoryFeature): boolean {

@@ -1,4 +1,5 @@
-import { Bus, Crossbar, Scratchpad, SimpleMemory } from "bifocal/models";
+import { run, system } from "bifocal";
+import { Bus, Cache, Crossbar, PatternCore, Scratchpad, SimpleMemory } from "bifocal/models";
 import { access, debug, read, write } from "bifocal/protocols";
 import t from "tap";
 import { drive, valueOf, word } from "../support/memory.js";
@@ -129,4 +130,20 @@ t.test("a scratchpad's engine copies both ways", async (t) => {
   t.same(responses[3].data, bytes);
   t.equal(times[2] - 1000, 2 + 2 * 52 + 2, "two rounds of two bursts, and the last two through the banks");
   t.same([responses[4].status, responses[5].status, stats["pad.copiedBytes"]], ["unmapped", "failed", 512]);
+});
+
+t.test("an interleave that would leave one line in two caches is refused", async (t) => {
+  const sliced = system({ interleave: 32 }, (sys, { interleave }) => {
+    const front = sys.add("front", Bus, { map: [{ count: 2, interleave, absolute: true }] });
+    const back = sys.add("back", Bus, { managers: 2 });
+    sys.connect(sys.add("cpu", PatternCore, { requests: 10 }).mem, front.cpu[0], "1ns");
+    for (const index of [0, 1]) {
+      const slice = sys.add(`slice${index}`, Cache, { slices: 2 });
+      sys.connect(front.mem[index], slice.cpu, "1ns");
+      sys.connect(slice.mem, back.cpu[index], "1ns");
+    }
+    sys.connect(back.mem[0], sys.add("ram", SimpleMemory).mem, "1ns");
+  });
+  await t.rejects(run(sliced), { name: "InputError", message: /^front: its map cuts the 64-byte lines of slice0.cpu/ });
+  t.equal((await run(sliced, { set: { interleave: 64 } })).status, "done");
 });

@@ -1,5 +1,5 @@
 import { model, run, system } from "bifocal";
-import { SimpleMemory } from "bifocal/models";
+import { PatternCore, SimpleMemory } from "bifocal/models";
 import {
   access,
   applyUpdate,
@@ -151,4 +151,26 @@ t.test("the contract finds storage that breaks the rules", async (t) => {
       "debug accesses during the run see and are seen",
     ),
   );
+});
+
+t.test("atomics at one of two ports of plain storage give a warning", async (t) => {
+  class TwoPorts extends model({ help: "", ports: { mem: memory.subordinate("", { count: 2, optional: true }) } }) {
+    onMem(request, index) {
+      this.ports.mem[index].respond(request);
+    }
+  }
+  const pattern = { step: (requests) => void requests.atomic("add", 0) };
+  const warningsWith = async (cores) => {
+    const shared = system({}, (sys) => {
+      const ram = sys.add("ram", TwoPorts);
+      for (let index = 0; index < cores; index++)
+        sys.connect(sys.add(`cpu${index}`, PatternCore, { pattern, requests: 3 }).mem, ram.mem[index], "1ns");
+    });
+    return (await run(shared)).info.warnings;
+  };
+  t.same(await warningsWith(1), []);
+  t.match(await warningsWith(2), [
+    /^ram: atomics at ram.mem\[0\] are not atomic against ram.mem\[1\]/,
+    /ram.mem\[1\] are not/,
+  ]);
 });
