@@ -96,8 +96,12 @@ export function knobsFor(unit: number, longest: number, bits: readonly number[],
     trade("writes", "writeBankBusy", "writeBusGap"),
     choice("both", ({ pipelineStopsBoth }) => [{ pipelineStopsBoth: !pipelineStopsBoth }]),
     choice("both", ({ duplex }) => [{ duplex: !duplex }]),
+    choice("both", ({ order }) => (order === "hits" ? [] : [{ order: "hits" }])),
     // Without rows, posting can pass for a duplex bus, so it is tried once that is settled.
-    choice(hasRows ? "writes" : "both", ({ postedWrites }) => [{ postedWrites: !postedWrites }]),
+    choice(hasRows ? "writes" : "both", ({ postedWrites }) => [
+      { postedWrites: !postedWrites },
+      { postedWrites: false, order: "hits" },
+    ]),
     delay("both", "readToWrite", "writeToRead"),
     delay("both", "readToWrite"),
     delay("both", "writeToRead"),
