@@ -6,6 +6,7 @@ import { COMMON_FLAGS } from "../bridge/verilator/verilator.ts";
 import { readResults, type RunInfo } from "../index.ts";
 import { COMPILER, requireTools, VERILATOR } from "../native/index.ts";
 import { bifocal, inRoot, leastOf, type Row, scratch, timed } from "./measure.ts";
+import { rtlIdle } from "./rtl-idle.ts";
 import { rv32Core } from "./rv32-core.ts";
 
 const TRAFFIC = { requests: 1_000_000, outstanding: 16, writeShare: 0.3 };
@@ -49,5 +50,6 @@ export default async function rtl(): Promise<Row[]> {
   return [
     { name: "busy controller", peer: "C++ harness", ratio: theirs / ours, target: 0.5, detail },
     await rv32Core(buildHarness),
+    ...(await rtlIdle(buildHarness)),
   ];
 }
