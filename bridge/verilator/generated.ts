@@ -1,9 +1,10 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { digest } from "../../native/index.ts";
+import { flagMemories } from "./memories.ts";
 
 /** Raise this when the changes that are made here to the code change. */
-export const PATCH_VERSION = 1;
+export const PATCH_VERSION = 2;
 
 /** State that Verilator's save and restore pass over or choke on, by what shows it in the code. */
 const UNSAVABLE: [RegExp, string][] = [
@@ -62,23 +63,25 @@ export class Generated {
   }
 
   /**
-   * Changes the files, so that state is saved by name and calls that leave the model are marked. Gives the macros that
-   * must come before them, and a number that is the same for builds with the same variables.
+   * Changes the files, so that state is saved by name, and writes to memories and calls that leave the model are marked.
+   * Gives the macros that must come before them, the list of those memories, and a number that is the same for builds
+   * with the same variables.
    */
-  patch(): { macros: string; layout: string } {
+  patch(): { macros: string; memories: string; layout: string } {
+    const files = new Map(this.files);
+    const memories = flagMemories(files, (name) => name.endsWith(".cpp") && !/__(Syms|Trace)/.test(name));
     const calls = new Set<string>();
     const savers: string[] = [];
-    for (const [name, text] of this.files) {
-      if (!name.endsWith(".cpp")) continue;
+    for (const [name, text] of files) {
       for (const [call] of text.matchAll(OUTSIDE_CALL)) calls.add(call);
       const patched = text
         .replace(DPI_CALLER, "$& bifocal_impure();")
         .replace(SAVER, (_, head: string, body: string) => (savers.push(body), `${head}${keyed(body)}}`))
         // $dumpvars would have every instance write the same file.
         .replaceAll("vlSymsp->_traceDumpOpen();", "");
-      if (patched !== text) fs.writeFileSync(join(this.folder, name), patched, "latin1");
+      if (patched !== this.files.get(name)) fs.writeFileSync(join(this.folder, name), patched, "latin1");
     }
     const macros = [...calls].map((call) => `#define ${call}(...) (bifocal_impure(), ${call}(__VA_ARGS__))\n`);
-    return { macros: macros.join(""), layout: keyOf(savers.join()) };
+    return { macros: macros.join(""), memories, layout: keyOf(savers.join()) };
   }
 }

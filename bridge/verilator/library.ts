@@ -104,7 +104,7 @@ class Build {
     const generated = new Generated(join(scratch, name));
     if (isSavable && generated.whyUnsavable !== undefined) return generated.whyUnsavable;
 
-    const { macros, layout } = generated.patch();
+    const { macros, memories, layout } = generated.patch();
     const byContent = !generated.keepsStateOnHeap ? "BY_MEMORY" : isSavable ? "BY_SAVING" : "NONE";
     const comparison = isTimed || netlist.hasInlineC || !generated.hasKnownCalls ? "NONE" : byContent;
     const ports = netlist.ports.map(
@@ -113,6 +113,7 @@ class Build {
     const hasBareEval = isSavable && !waves && generated.has(/Vdesign___024root___eval\(&\(vlSymsp->TOP\)\);/);
     const facts = [
       `PORTS ${ports.join(", ")}`,
+      `MEMORIES ${memories}`,
       `TRAITS Comparison::${comparison}, ${isTimed}, ${layout}`,
       isSavable && "SAVABLE",
       isTimed && "TIMED",

@@ -51,7 +51,9 @@ export function shimOf(sources: Sources, { ports, interfaces }: Netlist): string
     const inner = member ?? `bifocal_w${isSecondSide ? index - 1 : index}`;
     declarations.push(`${direction} wire [${paddedWidth(pin) - 1}:0] ${shimPort(index)}`);
     if (member === undefined && !isSecondSide) {
-      const type = isReal ? "real" : `wire [${width / elementsOf(pin) - 1}:0]`;
+      // The elements of arrays that are connected must agree in sign and in states.
+      const kind = dimensions.length > 0 ? `${pin.isTwoState ? "bit" : "wire"}${pin.signed ? " signed" : ""}` : "wire";
+      const type = isReal ? "real" : `${kind} [${width / elementsOf(pin) - 1}:0]`;
       body.push(`${type} ${inner}${dimensions.map((range) => `[${range.join(":")}]`).join("")};`);
       connections.push(`.\\${inout ?? name} (${inner})`);
     }

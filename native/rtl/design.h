@@ -17,6 +17,10 @@ class DesignModel final : public Model {
   explicit DesignModel(VerilatedContext* context) : top{context, ""} {}
   std::vector<Port> ports() override { return {BIFOCAL_PORTS}; }
   BifocalSpan memory() override { return {top.rootp->vlSymsp, sizeof(Vdesign__Syms)}; }
+  std::vector<Memory> memories() override {
+    Vdesign__Syms* symbols = top.rootp->vlSymsp;
+    return {BIFOCAL_MEMORIES};
+  }
   void eval() override {
 #ifdef BIFOCAL_BARE_EVAL
     // After its first call, eval() adds only what threads, classes and traces need, at a tenth of a small design's time.

@@ -2,6 +2,7 @@
 // the state is the same, and meanwhile no input changed, no beat moved, nothing woke TypeScript and nothing impure was
 // used, then every later such span will be the same too, and whole spans can be left out.
 #include <numeric>
+#include <utility>
 
 #include "instance.h"
 
@@ -32,7 +33,11 @@ void BifocalInstance::allowSkipping() {
   }
   idle.span = span;
   idle.cycle = fastest;
-  idle.cost = costOfProbe(model->memory().size);
+  idle.memories = model->memories();
+  std::sort(idle.memories.begin(), idle.memories.end(), [](Memory& a, Memory& b) { return a.start < b.start; });
+  size_t bytes = model->memory().size;
+  for (const Memory& memory : idle.memories) bytes -= traits.comparison == Comparison::BY_MEMORY ? memory.size : 0;
+  idle.cost = costOfProbe(bytes);
   idle.patience = idle.cost / 4;
 }
 
@@ -56,18 +61,30 @@ uint32_t BifocalInstance::beatsMoved() const {
   return beats;
 }
 
-BifocalSpan BifocalInstance::comparableState() {
-  if (traits.comparison == Comparison::BY_MEMORY) return model->memory();
-  StateWriter out{answer};
-  model->save(out);
-  out.end();
-  return {answer.data(), answer.size()};
+// Gives `visit` the pieces of the state that a probe compares.
+template <typename Visit>
+void BifocalInstance::visitState(Visit visit) {
+  if (traits.comparison == Comparison::BY_SAVING) {
+    StateWriter out{answer};
+    model->save(out);
+    out.end();
+    return visit(answer.data(), answer.size());
+  }
+  const BifocalSpan whole = model->memory();
+  const char *next = static_cast<char*>(whole.data), *end = next + whole.size;
+  for (const Memory& memory : idle.memories) {
+    if (memory.isCompared) continue;
+    visit(next, memory.start - next);
+    next = memory.start + memory.size;
+  }
+  visit(next, end - next);
 }
 
 void BifocalInstance::beginProbe() {
-  const BifocalSpan state = comparableState();
-  idle.snapshot.assign(static_cast<char*>(state.data), state.size);
-  idle.cost = costOfProbe(state.size);
+  for (Memory& memory : idle.memories) *memory.isWritten = false;
+  idle.snapshot.clear();
+  visitState([this](const char* bytes, size_t size) { idle.snapshot.append(bytes, size); });
+  idle.cost = costOfProbe(idle.snapshot.size());
   idle.beats = beatsMoved();
   idle.due = nextRise() + idle.span;
   idle.phase = Idle::PROBING;
@@ -76,9 +93,22 @@ void BifocalInstance::beginProbe() {
 
 void BifocalInstance::endProbe() {
   bool isSame = !isImpure && idle.beats == beatsMoved();
+  std::vector<bool> written;
+  for (Memory& memory : idle.memories) written.push_back(std::exchange(*memory.isWritten, false));
   if (isSame) {
-    const BifocalSpan state = comparableState();
-    isSame = state.size == idle.snapshot.size() && std::memcmp(state.data, idle.snapshot.data(), state.size) == 0;
+    size_t done = 0;
+    visitState([&](const char* bytes, size_t size) {
+      isSame = isSame && size <= idle.snapshot.size() - done && std::memcmp(bytes, &idle.snapshot[done], size) == 0;
+      done += size;
+    });
+    isSame = isSame && done == idle.snapshot.size();
+  }
+  // A memory that is written while all else is still may be getting the values that it has. The next probe will tell.
+  const bool isStill = isSame && traits.comparison == Comparison::BY_MEMORY;
+  for (size_t index = 0; index < written.size(); index++) {
+    Memory& memory = idle.memories[index];
+    if (isStill && written[index] && !memory.isCompared) isSame = false;
+    memory.isCompared = isStill && written[index];
   }
   if (idle.snapshot.size() > LARGEST_KEPT_SNAPSHOT) std::string{}.swap(idle.snapshot);
   if (isSame) {

@@ -51,6 +51,8 @@ struct Idle {
   uint64_t skipped;
   uint32_t beats;
   std::string snapshot;
+  // In the order of their addresses.
+  std::vector<Memory> memories;
 };
 
 // The ticks whose waveforms are written, and the least time, in the design's units, that the next dump may have.
@@ -114,7 +116,8 @@ struct BifocalInstance {
   uint64_t tendIdleness(uint64_t limit);
   uint64_t costOfProbe(size_t bytes) const;
   uint32_t beatsMoved() const;
-  BifocalSpan comparableState();
+  template <typename Visit>
+  void visitState(Visit visit);
   void beginProbe();
   void endProbe();
   void endRest();

@@ -25,6 +25,20 @@ Port portOf(Storage& storage, bool isOutput) {
   return {reinterpret_cast<uint32_t*>(std::addressof(storage)), sizeof(Storage) / sizeof(uint32_t), isOutput};
 }
 
+// A large array, with the flag that the model raises wherever it may write to it.
+struct Memory {
+  char* start;
+  size_t size;
+  bool* isWritten;
+  // It was written while it seemed idle, so the flag is no guide.
+  bool isCompared;
+};
+
+template <typename Array>
+Memory memoryOf(Array& array, bool& isWritten) {
+  return {reinterpret_cast<char*>(&array), sizeof array, &isWritten, false};
+}
+
 // How two moments of a model can be told apart.
 enum class Comparison { BY_MEMORY, BY_SAVING, NONE };
 
@@ -41,6 +55,7 @@ class Model {
   virtual ~Model() = default;
   virtual std::vector<Port> ports() = 0;
   virtual BifocalSpan memory() = 0;
+  virtual std::vector<Memory> memories() = 0;
   virtual void eval() = 0;
   // Two parts of the first eval(): the initial values and blocks, and all the combinational logic.
   virtual void initialise() = 0;

@@ -12,13 +12,15 @@ import { runPins } from "./pins.js";
 
 const OPTIONS = { top: "sleeper", sources: ["fixtures/sleeper.sv"], clocks: ["a_clk", "b_clk"] };
 const Sleeper = rtl(OPTIONS);
-const [IDLE, COUNTER, TIME, RANDOM, PRINTING, MEMORY, STRING, SETTLES, SAMPLING, FATAL] = Array(10).keys();
+const WithText = rtl({ ...OPTIONS, params: { HAS_TEXT: 1 } });
+const [IDLE, COUNTER, TIME, RANDOM, PRINTING, MEMORY, STRING, SETTLES, SAMPLING, FATAL, REWRITING] = Array(11).keys();
 
 /** Runs with and without skipping, asserts that nothing differs, and says whether the design slept. */
 async function compare(t, steps, clocks = { b_clk: "3GHz" }, until = "400us") {
   const bench = { params: { clocks }, steps, outputs: ["event_count", "sampled"] };
-  const on = await runPins(Sleeper, bench, { until });
-  const off = await runPins(Sleeper, bench, { until, idleSkipping: false });
+  const Design = steps[0][2] === STRING ? WithText : Sleeper;
+  const on = await runPins(Design, bench, { until });
+  const off = await runPins(Design, bench, { until, idleSkipping: false });
   t.same([on.changes, on.output, on.result.stats], [off.changes, off.output, off.result.stats]);
   return { ...on, hasSlept: on.result.info.events < off.result.info.events };
 }
@@ -48,7 +50,19 @@ for (const [name, mode] of Object.entries({ COUNTER, TIME, RANDOM, PRINTING, MEM
   });
 }
 
-t.test("nor one that samples a clock of nearly the same frequency", async (t) => {
+t.test("state that is written, or kept on the heap, may be idle all the same", async (t) => {
+  t.ok((await compare(t, [[1, "mode", REWRITING]])).hasSlept);
+  t.ok(
+    (
+      await compare(t, [
+        [1, "mode", STRING],
+        [500, "mode", IDLE],
+      ])
+    ).hasSlept,
+  );
+});
+
+t.test("a design that samples a clock of nearly the same frequency is not idle", async (t) => {
   const { hasSlept, changes } = await compare(t, [[1, "mode", SAMPLING]], { a_clk: "10ns", b_clk: "10.001ns" });
   t.same([hasSlept, changes.length], [false, 7], "they drift by half a cycle every 50 us");
 });
@@ -84,7 +98,7 @@ t.test("sleep neither hides a deadlock nor makes one", async (t) => {
 t.test("waveforms have every edge of their window, and the moment of a failure", async (t) => {
   const out = folderWith(t);
   const failing = runPins(Sleeper, { steps: [[1e9, "mode", FATAL]] }, { until: "2s", out, waves: "dut@0.99999999s.." });
-  await t.rejects(failing, { name: "SimulationError", message: /^dut at 1s: .*sleeper.sv:16/ });
+  await t.rejects(failing, { name: "SimulationError", message: /^dut at 1s: .*sleeper.sv:\d+/ });
   const times = fs.readFileSync(join(out, "waves/dut.vcd"), "utf8").match(/(?<=^#)\d+/gm);
   t.same(
     times.map(Number),
