@@ -1,7 +1,7 @@
 // What a DRAM's commands leave behind: statistics, energy and the command log.
 import { type AtomicFile, type Counter, stat } from "../../../core/index.ts";
 import type { Burst } from "./channel.ts";
-import { banksPerRank, type DramPart, fieldOf } from "./part.ts";
+import { banksPerRank, type DramPart } from "./part.ts";
 
 export const COMMAND_STATS = {
   activates: stat.counter("Activate commands."),
@@ -64,19 +64,13 @@ export class Accounts {
     else this.log?.write(`${cycle},REF,${channel},${bank / this.banksPerRank},,,,\n`);
   }
 
-  accessed(
-    { channel, bank, row, address, isWrite }: Burst<unknown>,
-    cycle: number,
-    isRowHit: boolean,
-    closes: boolean,
-  ): void {
-    const { stats, part } = this;
+  accessed(burst: Burst<unknown>, cycle: number, isRowHit: boolean, closes: boolean): void {
+    const { stats } = this;
+    const { channel, bank, isWrite } = burst;
     (isWrite ? stats.writeCommands : stats.readCommands).add();
     if (isRowHit) (isWrite ? stats.writeRowHits : stats.readRowHits).add();
     if (closes) this.changeOpenBanks(channel, bank, -1, cycle);
-    if (!this.log) return;
-    const column = fieldOf(address / part.burstBytes, part.strides.column_burst, part.counts.column_burst);
-    this.record(cycle, (isWrite ? "WR" : "RD") + (closes ? "A" : ""), channel, bank, `${row},${column}`);
+    if (this.log) this.recordAccess(burst, cycle, closes);
   }
 
   /** Energy is worked out afresh from whole counts, so that it does not depend on how often this is called. */
@@ -102,7 +96,7 @@ export class Accounts {
 
   private changeOpenBanks(channel: number, bank: number, change: 1 | -1, cycle: number): void {
     const { state } = this;
-    const rank = channel * this.part.counts.rank + Math.floor(bank / this.banksPerRank);
+    const rank = channel * this.part.counts.rank + ((bank / this.banksPerRank) | 0);
     const before = state.openBanks[rank];
     state.openBanks[rank] += change;
     if (before !== 0 && before + change !== 0) return;
@@ -118,9 +112,13 @@ export class Accounts {
     state.countedTo = cycle;
   }
 
+  private recordAccess({ channel, bank, row, column, isWrite }: Burst<unknown>, cycle: number, closes: boolean): void {
+    this.record(cycle, (isWrite ? "WR" : "RD") + (closes ? "A" : ""), channel, bank, `${row},${column}`);
+  }
+
   private record(cycle: number, command: string, channel: number, bank: number, rest: string): void {
     const { counts } = this.part;
-    const [rank, group] = [Math.floor(bank / this.banksPerRank), fieldOf(bank, counts.bank, counts.bank_group)];
+    const [rank, group] = [Math.floor(bank / this.banksPerRank), Math.floor(bank / counts.bank) % counts.bank_group];
     this.log?.write(`${cycle},${command},${channel},${rank},${group},${bank % counts.bank},${rest}\n`);
   }
 }

@@ -1,20 +1,31 @@
+import type { Place } from "./addresses.ts";
 import { Banks, type BanksState, banksState, type CommandListener, removeAt } from "./banks.ts";
 import type { DramPart } from "./part.ts";
 import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
 
 /** `Owner` is whatever waits for it. */
-export interface Burst<Owner> extends QueuedBurst {
-  readonly owner: Owner;
+export interface Burst<Owner> extends QueuedBurst, Place {
+  owner: Owner;
+  address: number;
+  row: number;
+  isWrite: boolean;
+  acceptedAt: number;
   /** Bursts with one key are for the same data: they merge, forward and keep their order. */
-  readonly key: number;
-  readonly channel: number;
-  readonly bank: number;
+  key: number;
   /** The bytes of the burst that a read wants, or that a write is known to hold. */
   from: number;
   to: number;
-  /** Later reads that take their data from this one. */
-  followers: Burst<Owner>[] | undefined;
+  /** The owners of later reads that take their data from this one. */
+  followers: Owner[] | undefined;
   doneAt: number;
+}
+
+export function newBurst<Owner>(owner: Owner): Burst<Owner> {
+  // prettier-ignore
+  return {
+    owner, address: 0, channel: 0, bank: 0, row: 0, column: 0, isWrite: false, acceptedAt: 0, key: 0, from: 0, to: 0,
+    followers: undefined, doneAt: 0,
+  };
 }
 
 export interface ChannelState<Owner> {
@@ -64,19 +75,9 @@ export class Channel<Owner> {
 
   admit(burst: Burst<Owner>): Admission {
     const { state } = this;
-    const write = this.pending(burst, true);
-    if (write !== undefined && burst.isWrite) {
-      const touches = burst.from <= write.to && write.from <= burst.to;
-      write.from = touches ? Math.min(write.from, burst.from) : burst.from;
-      write.to = touches ? Math.max(write.to, burst.to) : burst.to;
-      return "merged";
-    }
-    if (write !== undefined && write.from <= burst.from && burst.to <= write.to) return "forwarded";
-    const read = burst.isWrite ? undefined : this.pending(burst, false);
-    if (read !== undefined) {
-      (read.followers ??= []).push(burst);
-      return "merged";
-    }
+    const isAlone = state.waitingByBank[burst.bank] === 0 && this.banks.queueOf(burst.bank).length === 0;
+    const joined = isAlone ? undefined : this.join(burst);
+    if (joined !== undefined) return joined;
     (burst.isWrite ? state.writes : state.reads).push(burst);
     state.waitingByBank[burst.bank]++;
     state.moveAt = burst.acceptedAt;
@@ -93,6 +94,21 @@ export class Channel<Owner> {
       if (this.wantsToMove()) this.move(cycle);
     }
     return Math.min(state.moveAt, banks.nextCycle);
+  }
+
+  private join(burst: Burst<Owner>): Admission | undefined {
+    const write = this.pending(burst, true);
+    if (write !== undefined && burst.isWrite) {
+      const touches = burst.from <= write.to && write.from <= burst.to;
+      write.from = touches ? Math.min(write.from, burst.from) : burst.from;
+      write.to = touches ? Math.max(write.to, burst.to) : burst.to;
+      return "merged";
+    }
+    if (write !== undefined && write.from <= burst.from && burst.to <= write.to) return "forwarded";
+    const read = burst.isWrite ? undefined : this.pending(burst, false);
+    if (read === undefined) return undefined;
+    (read.followers ??= []).push(burst.owner);
+    return "merged";
   }
 
   private move(cycle: number): void {

@@ -13,22 +13,24 @@ import {
 } from "../../../core/index.ts";
 import { memory, type MemoryAccess, SparseStore } from "../../../protocols/index.ts";
 import { Accounts, accountsState, COMMAND_STATS, LOG_HEADER } from "./accounts.ts";
+import { locatorOf } from "./addresses.ts";
 import type { CommandListener } from "./banks.ts";
 import { BUILT_IN_PARTS } from "./built-in-parts.ts";
-import { type Burst, Channel, channelState } from "./channel.ts";
-import { banksPerRank, type DramPart, fieldOf } from "./part.ts";
+import { type Burst, Channel, channelState, newBurst } from "./channel.ts";
+import { banksPerRank, type DramPart } from "./part.ts";
 import { PAGE_POLICIES, type PagePolicy, SCHEDULERS } from "./policies.ts";
 import { dramPart, type DramPartSource } from "./read-part.ts";
 
 /** A request, on its way into the controller burst by burst. */
 interface Job {
-  readonly request: MemoryAccess;
-  /** The first byte that has not been accepted. */
-  next: number;
-  readonly writing: boolean;
-  /** Bursts accepted and not done, and the next to be accepted, if any. */
+  request: MemoryAccess | undefined;
+  /** The burst that is next to be accepted. */
+  next: Burst<Job> | undefined;
+  /** Bursts accepted and not done, and the next, if any. */
   open: number;
   acceptedAt: number;
+  /** When the latest of its bursts that need no command is done. */
+  bufferedAt: number;
 }
 
 /** Stands for the policy that the part's table names. */
@@ -92,9 +94,13 @@ export class Dram extends model({
     /** Requests enter in order, so one whose queue is full holds back the rest. */
     arrived: new Fifo<Job>(),
     channels: Array.from({ length: part.counts.channel }, () => channelState<Job>(part)),
-    /** Bursts that are done a cycle after they were accepted, and those whose data is on its way from a device. */
-    buffered: new Fifo<Burst<Job>>(),
+    /** A job for each of its bursts that is done a cycle after it was accepted. */
+    buffered: new Fifo<Job>(),
+    /** Bursts whose data is on its way from a device. */
     reading: new Fifo<Burst<Job>>(),
+    /** To be used again, so that a long run leaves the garbage collector nothing to keep. */
+    spareJobs: [] as Job[],
+    spareBursts: [] as Burst<Job>[],
     /** Reads that are queued, and have not issued. */
     unread: 0,
     /** The first cycle with something to do that has not been simulated. */
@@ -117,6 +123,7 @@ export class Dram extends model({
       .digest("hex"),
 }) {
   private readonly readCycles = readCyclesOf(this.params.part);
+  private readonly locate = locatorOf(this.params.part);
   private readonly accounts = new Accounts(this.params.part, this.state.accounts, this.stats);
   private readonly channels = this.state.channels.map((state, index) => {
     const { part, scheduler, pagePolicy } = this.params;
@@ -134,15 +141,19 @@ export class Dram extends model({
 
   onMem(request: MemoryAccess): void {
     const { params, state, ports } = this;
-    const { address, data, op } = request;
+    const { address, data } = request;
     if (!params.wrap && address + data.length > params.part.capacityBytes)
       return ports.mem.respond(request, 0, "unmapped");
     // Data moves at once and in order; all that follows is timing.
     state.store.apply(request);
     if (request.debug) return ports.mem.respond(request);
     const cycle = params.part.period.cycleFrom(this.now);
-    this.simulateTo(cycle);
-    state.arrived.push({ request, next: address, writing: op === "write", open: 1, acceptedAt: -1 });
+    if (state.nextCycle < cycle) this.simulateTo(cycle);
+    const job = state.spareJobs.pop() ?? { request, next: undefined, open: 0, acceptedAt: 0, bufferedAt: 0 };
+    job.request = request;
+    job.acceptedAt = -1;
+    this.prepareBurst(job, address);
+    state.arrived.push(job);
     this.takeIn(cycle);
     state.nextCycle = Math.min(state.nextCycle, cycle);
     this.setTimer();
@@ -152,8 +163,8 @@ export class Dram extends model({
     const { buffered, reading, wakes } = this.state;
     const cycle = wakes.pop()!;
     this.simulateTo(cycle);
-    while (reading.length > 0 && reading.peek()!.doneAt === cycle) this.burstDone(reading.shift()!, cycle);
-    while (buffered.length > 0 && buffered.peek()!.doneAt === cycle) this.burstDone(buffered.shift()!, cycle);
+    while (reading.length > 0 && reading.peek()!.doneAt === cycle) this.dataArrives(reading.shift()!, cycle);
+    while (buffered.length > 0 && buffered.peek()!.bufferedAt === cycle) this.burstDone(buffered.shift()!, cycle);
     this.setTimer();
   }
 
@@ -216,7 +227,7 @@ export class Dram extends model({
     let cycle = unread > 0 ? nextCycle + this.readCycles : Infinity;
     if (reading.length > 0) cycle = reading.peek()!.doneAt;
     if (arrived.length > 0) cycle = Math.min(cycle, nextCycle + 1);
-    if (buffered.length > 0) cycle = Math.min(cycle, buffered.peek()!.doneAt);
+    if (buffered.length > 0) cycle = Math.min(cycle, buffered.peek()!.bufferedAt);
     if (cycle === Infinity || (wakes.length > 0 && wakes[wakes.length - 1] <= cycle)) return;
     wakes.push(cycle);
     this.timers.answer.after(this.params.part.period.timeOf(cycle) - this.now);
@@ -231,59 +242,70 @@ export class Dram extends model({
       this.accept(arrived.peek()!, cycle);
   }
 
-  private hasRoomFor({ next, writing }: Job): boolean {
-    const { burstBytes, strides, counts } = this.params.part;
-    return this.channels[fieldOf(next, burstBytes * strides.channel, counts.channel)].hasRoom(writing);
+  private hasRoomFor({ next }: Job): boolean {
+    return this.channels[next!.channel].hasRoom(next!.isWrite);
   }
 
   private accept(job: Job, cycle: number): void {
     const { state, stats } = this;
-    const burst = this.nextBurst(job, cycle);
-    const admission = this.channels[burst.channel].admit(burst);
-    if (admission !== "queued") (admission === "merged" ? stats.mergedBursts : stats.forwardedBursts).add();
-    if (burst.isWrite || admission === "forwarded") state.buffered.push(burst);
-    else if (admission === "queued") state.unread++;
+    const burst = job.next!;
+    const end = burst.address + this.params.part.burstBytes;
+    burst.acceptedAt = cycle;
     if (job.acceptedAt < 0) job.acceptedAt = cycle;
-    job.next = burst.address + this.params.part.burstBytes;
-    if (job.next < job.request.address + job.request.data.length) job.open++;
+    const admission = this.channels[burst.channel].admit(burst);
+    if (burst.isWrite || admission === "forwarded") {
+      job.bufferedAt = cycle + 1;
+      state.buffered.push(job);
+    } else if (admission === "queued") state.unread++;
+    if (admission !== "queued") {
+      (admission === "merged" ? stats.mergedBursts : stats.forwardedBursts).add();
+      state.spareBursts.push(burst);
+    }
+    job.next = undefined;
+    if (end < job.request!.address + job.request!.data.length) this.prepareBurst(job, end);
     else state.arrived.shift();
   }
 
-  private nextBurst(job: Job, cycle: number): Burst<Job> {
-    const { burstBytes, strides, counts } = this.params.part;
-    const { request, next, writing } = job;
-    const index = Math.floor(next / burstBytes);
-    const address = index * burstBytes;
-    const rank = fieldOf(index, strides.rank, counts.rank);
-    const group = rank * counts.bank_group + fieldOf(index, strides.bank_group, counts.bank_group);
-    const from = (next - address) | 0;
-    const to = Math.min(burstBytes, request.address + request.data.length - address) | 0;
-    return {
-      address,
-      row: fieldOf(index, strides.row, counts.row),
-      isWrite: writing,
-      acceptedAt: cycle,
-      owner: job,
-      key: this.params.coalesce ? address : next,
-      channel: fieldOf(index, strides.channel, counts.channel),
-      bank: group * counts.bank + fieldOf(index, strides.bank, counts.bank),
-      from,
-      to: writing && request.enables?.includes(0) ? from : to,
-      followers: undefined,
-      doneAt: cycle + 1,
-    };
+  /** Makes the job's next burst, which starts at the byte `start`. */
+  private prepareBurst(job: Job, start: number): void {
+    const { params } = this;
+    const { burstBytes } = params.part;
+    const { op, address, data, enables } = job.request!;
+    const burst = (job.next = this.state.spareBursts.pop() ?? newBurst(job));
+    const index = Math.floor(start / burstBytes);
+    this.locate(index, burst);
+    burst.owner = job;
+    burst.address = index * burstBytes;
+    burst.key = params.coalesce ? burst.address : start;
+    burst.isWrite = op === "write";
+    burst.from = (start - burst.address) | 0;
+    burst.to =
+      enables?.includes(0) && burst.isWrite
+        ? burst.from
+        : Math.min(burstBytes, address + data.length - burst.address) | 0;
+    job.open++;
   }
 
-  private burstDone({ owner: job, followers }: Burst<Job>, cycle: number): void {
+  private dataArrives(burst: Burst<Job>, cycle: number): void {
+    this.burstDone(burst.owner, cycle);
+    if (burst.followers !== undefined) for (const job of burst.followers) this.burstDone(job, cycle);
+    burst.followers = undefined;
+    this.state.spareBursts.push(burst);
+  }
+
+  private burstDone(job: Job, cycle: number): void {
+    if (--job.open > 0) return;
     const { stats } = this;
-    const { request } = job;
-    if (--job.open === 0) {
-      (job.writing ? stats.writes : stats.reads).add();
-      if (!job.writing) stats.readLatency.add(cycle - job.acceptedAt);
-      stats.bytes.add(request.data.length);
-      this.ports.mem.respond(request);
+    const request = job.request!;
+    if (request.op === "write") stats.writes.add();
+    else {
+      stats.reads.add();
+      stats.readLatency.add(cycle - job.acceptedAt);
     }
-    if (followers !== undefined) for (const follower of followers) this.burstDone(follower, cycle);
+    stats.bytes.add(request.data.length);
+    job.request = undefined;
+    this.state.spareJobs.push(job);
+    this.ports.mem.respond(request);
   }
 
   private listenerFor(channel: number): CommandListener<Burst<Job>> {
@@ -294,7 +316,7 @@ export class Dram extends model({
       refreshed: (bank, cycle) => accounts.refreshed(channel, bank, cycle),
       accessed(burst, cycle, isRowHit, closes) {
         accounts.accessed(burst, cycle, isRowHit, closes);
-        if (burst.isWrite) return;
+        if (burst.isWrite) return void state.spareBursts.push(burst);
         burst.doneAt = cycle + readCycles;
         state.unread--;
         state.reading.push(burst);

@@ -103,10 +103,3 @@ export function spacingsOf(t: DramPart["timing"]): Readonly<Record<Spacing, numb
 type Spacing =
   | `read_to_${"write_any_rank" | "read_other_rank" | "precharge"}`
   | `write_to_${"write_other_rank" | "read_same_group" | "read_other_group" | "read_other_rank" | "precharge"}`;
-
-/** One digit of a number in mixed bases: which of `count` values `index` has, if they change every `stride`. */
-export function fieldOf(index: number, stride: number, count: number): number {
-  if (count === 1) return 0;
-  const above = Math.floor(index / stride);
-  return (above - Math.floor(above / count) * count) | 0;
-}
