@@ -57,7 +57,7 @@ function readList(path: string, outer: readonly string[], listing: Listing, open
   const words = wordsOf(readText(path));
   const define = (text: string): void => {
     const [name, ...value] = text.split("=");
-    listing.defines[name] = value.join("=").replaceAll('\\"', '"');
+    listing.defines[name] = value.join("=").replace(/\\(["' ])/g, "$1");
   };
   const take = (word: string): void => {
     const value = (): string => {
