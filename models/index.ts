@@ -4,6 +4,8 @@ export type { Replacement } from "./caches/replacement.ts";
 export { PatternCore } from "./cores/pattern-core.ts";
 export type { Pattern, PatternShape } from "./cores/patterns.ts";
 export type { Requests } from "./cores/request-window.ts";
+export { ScriptCore } from "./cores/script-core.ts";
+export type { ScriptStep } from "./cores/script-steps.ts";
 export { TraceCore } from "./cores/trace-core.ts";
 export type { Region } from "./interconnects/address-map.ts";
 export type { Arbiter } from "./interconnects/arbiters.ts";
