@@ -1,6 +1,4 @@
-import { at, InputError, unknownName } from "../../core/errors.ts";
-import type { ParamContext } from "../../core/params.ts";
-import { parseSize, shown } from "../../core/units.ts";
+import { InputError, param, type ParamContext, unknownName } from "../../core/index.ts";
 import type { MemoryStatus } from "../../protocols/index.ts";
 
 /** A little-endian number of `size` bytes, or text or bytes of their own length. */
@@ -45,7 +43,16 @@ const KEYS = {
 const KINDS = Object.keys(KEYS) as Step["kind"][];
 const STATUSES = ["ok", "unmapped", "failed"];
 const WORD_BYTES = 4;
-const MOST_BYTES = 2 ** 26;
+const ADDRESS = param.size(0, "");
+const SIZE = param.size(WORD_BYTES, "", { min: 1, max: 2 ** 26 });
+
+function at<T>(place: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
+  }
+}
 
 function bytesOf(value: unknown, size: number | undefined): Uint8Array {
   if (typeof value === "bigint" || Number.isSafeInteger(value)) {
@@ -56,16 +63,15 @@ function bytesOf(value: unknown, size: number | undefined): Uint8Array {
   }
   const given = typeof value === "string" ? new TextEncoder().encode(value) : value;
   if (!(given instanceof Uint8Array || (Array.isArray(given) && given.every((byte) => byte === (byte & 0xff)))))
-    throw new InputError(`${shown(value)} is not a whole number, a text or an array of bytes.`);
+    throw new InputError(`${String(value)} is not a whole number, a text or an array of bytes.`);
   if (given.length !== (size ?? given.length) || given.length === 0)
     throw new InputError(`it has ${given.length} bytes, and needs ${size ?? "at least 1"}.`);
   return Uint8Array.from(given);
 }
 
-function accessOf(kind: AccessStep["kind"], step: Record<string, unknown>): AccessStep {
+function accessOf(kind: AccessStep["kind"], step: Record<string, unknown>, context: ParamContext): AccessStep {
   const [key] = KEYS[kind];
-  const size = step.size === undefined ? undefined : parseSize(step.size);
-  if (size === 0 || (size ?? 0) > MOST_BYTES) throw new InputError(`size must be from 1 to ${MOST_BYTES}.`);
+  const size = step.size === undefined ? undefined : at("size", () => SIZE.parse(step.size as number, context));
   const status = (step.status ?? "ok") as MemoryStatus;
   if (!STATUSES.includes(status)) throw unknownName("status", String(status), STATUSES);
   const isUnchecked = kind === "read" && !(key in step);
@@ -75,17 +81,17 @@ function accessOf(kind: AccessStep["kind"], step: Record<string, unknown>): Acce
       ? data.map(() => (isUnchecked ? 0 : 0xff))
       : at("mask", () => bytesOf(step.mask, data.length));
   if (data.some((byte, index) => byte & ~mask[index])) throw new InputError(`${key} has bits outside the mask.`);
-  return { kind, address: parseSize(step[kind]), data, mask, status };
+  return { kind, address: ADDRESS.parse(step[kind] as number, context), data, mask, status };
 }
 
-function stepOf(step: Record<string, unknown>, { timebase }: ParamContext): Step {
+function stepOf(step: Record<string, unknown>, context: ParamContext): Step {
   const kind = KINDS.find((key) => Object.hasOwn(Object(step) as object, key));
   if (kind === undefined) throw new InputError(`give an object with one of ${KINDS.join(", ")}.`);
   const known: string[] = [kind, ...KEYS[kind]];
   const stray = Object.keys(step).find((key) => !known.includes(key));
   if (stray !== undefined) throw unknownName(`key of a ${kind} step`, stray, known);
-  if (kind === "wait") return { kind, ticks: timebase.ticks(step.wait) };
-  if (kind !== "irq" && kind !== "out") return accessOf(kind, step);
+  if (kind === "wait") return { kind, ticks: context.timebase.ticks(step.wait as string) };
+  if (kind !== "irq" && kind !== "out") return accessOf(kind, step, context);
   const level = step[kind] as number;
   if (!Number.isSafeInteger(level) || level < 0) throw new InputError(`${kind} must be a whole number, 0 or more.`);
   return { kind, level };

@@ -1,8 +1,14 @@
-import type { Scope } from "bifocal";
+import type { Handle, PortDeclaration, Scope } from "bifocal";
 import { rtl, type RtlModel } from "bifocal/bridge";
 
 /** The indices of a router's ports `in` and `out`. East is x + 1, and north is y + 1. */
 export const [LOCAL, EAST, WEST, NORTH, SOUTH] = [0, 1, 2, 3, 4];
+
+type RouterPorts = {
+  in: PortDeclaration<"packet", "subordinate", unknown, { count: 5 }>;
+  out: PortDeclaration<"packet", "manager", unknown, { count: 5 }>;
+};
+type LocalPorts = { [Name in keyof RouterPorts]: Handle<RouterPorts>[Name][number] };
 
 export interface RouterOptions {
   /** Virtual channels, up to 12. */
@@ -16,7 +22,12 @@ export interface RouterOptions {
 }
 
 /** The router. Each instance needs `ties: { address, columns }`, where its address is y * columns + x. */
-export function meshRouter({ vcs = 2, vcDepth = 8, flitBytes = 8, anyVc = false }: RouterOptions = {}): RtlModel {
+export function meshRouter({
+  vcs = 2,
+  vcDepth = 8,
+  flitBytes = 8,
+  anyVc = false,
+}: RouterOptions = {}): RtlModel<RouterPorts> {
   return rtl({
     top: "mesh_router",
     sources: ["mesh_router.sv", "../common/fifo.sv"],
@@ -27,7 +38,7 @@ export function meshRouter({ vcs = 2, vcDepth = 8, flitBytes = 8, anyVc = false 
 }
 
 /** Adds a mesh at 1 GHz with Links of one cycle, and gives each address's local ports. */
-export function mesh(sys: Scope, columns: number, rows: number, options?: RouterOptions) {
+export function mesh(sys: Scope, columns: number, rows: number, options?: RouterOptions): LocalPorts[] {
   const Router = meshRouter(options);
   const routers = Array.from({ length: columns * rows }, (_, address) =>
     sys.add(`router${address}`, Router, { ties: { address, columns } }),
