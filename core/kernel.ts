@@ -4,7 +4,7 @@ import { Decisions } from "./decisions.ts";
 import { SimulationError } from "./errors.ts";
 import type { Graph } from "./graph.ts";
 import { EventQueue } from "./queue.ts";
-import type { Ticks } from "./time.ts";
+import { type Ticks, ZERO_AS_DOUBLE } from "./time.ts";
 
 export type Handler = (this: never, payload: never, index: number) => unknown;
 type AnyHandler = (this: unknown, payload: unknown, index: number) => unknown;
@@ -35,11 +35,11 @@ interface Delivery {
  * its clocks, and the events of one time are delivered in the order of their slots.
  */
 export class Kernel {
-  now: Ticks = 0;
+  now: Ticks = ZERO_AS_DOUBLE;
   /** No event at or after this time is delivered until the workers have met again. */
-  windowEnd: Ticks = 0;
+  windowEnd: Ticks = ZERO_AS_DOUBLE;
   /** The latest time at which something that counts as progress has happened or is due. */
-  busyUntil: Ticks = 0;
+  busyUntil: Ticks = ZERO_AS_DOUBLE;
   /** The slot being served, or -1 between events. */
   slot = -1;
   untimed = true;
@@ -61,7 +61,9 @@ export class Kernel {
   constructor(
     readonly graph: Graph,
     readonly context: RunContext,
-  ) {}
+  ) {
+    this.now = this.windowEnd = this.busyUntil = 0;
+  }
 
   /** Slots must be bound in order. */
   bind(slot: number, handler: Handler, receiver: unknown, index: number): void {

@@ -1,6 +1,6 @@
 import { MinHeap } from "./heap.ts";
 import { SlotSorter } from "./slot-sorter.ts";
-import { type Ticks, timeOverflow } from "./time.ts";
+import { type Ticks, timeOverflow, ZERO_AS_DOUBLE } from "./time.ts";
 import { Wheel, WHEEL_MASK, WHEEL_SIZE } from "./wheel.ts";
 
 /** The near wheel holds the present block of ticks and the next. */
@@ -27,13 +27,18 @@ export class EventQueue {
   private readonly leastOffsets = new Uint16Array(WHEEL_SIZE);
   private readonly beyond = new MinHeap<number>();
   /** The time last taken. */
-  private start: Ticks = 0;
-  private nearEnd: Ticks = 2 * BLOCK_TICKS;
+  private start: Ticks = ZERO_AS_DOUBLE;
+  private nearEnd: Ticks = ZERO_AS_DOUBLE;
   private farEnd: Ticks = (2 + WHEEL_SIZE) * BLOCK_TICKS;
 
   /** After `take`: the events of that time by slot, and in the order pushed within a slot. */
   readonly taken = new SlotSorter();
   private takenTail = 0;
+
+  constructor() {
+    this.start = 0;
+    this.nearEnd = 2 * BLOCK_TICKS;
+  }
 
   push(time: Ticks, slot: number, payload: unknown): void {
     const event = this.free === 0 ? this.grow() : this.free;

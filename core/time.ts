@@ -13,6 +13,12 @@ import {
 /** A time or a duration, as a whole number of the system's ticks. */
 export type Ticks = number;
 
+/**
+ * A first value for fields that hold the time; their owner then sets them to 0. V8 would take a field that began as 0 for
+ * a 32-bit integer, and compile every model anew when the time outgrew that, after 2 ms.
+ */
+export const ZERO_AS_DOUBLE = -0;
+
 const GREATEST_ROUNDING = 0.01;
 
 export function timeOverflow(what: string): InputError {
