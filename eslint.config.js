@@ -32,7 +32,7 @@ function layerRule(layer, allowed) {
 }
 
 export default typescript.config(
-  { ignores: ["dist", ".tap", "bifocal-out", "bifocal-demo"] },
+  { ignores: ["dist", "bifocal-out", "bifocal-demo"] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

@@ -1,7 +1,7 @@
 import { Component, type ComponentParts } from "./component.ts";
 import { InputError } from "./errors.ts";
 import type { ParamDeclarations, ParamValues } from "./params.ts";
-import { userPlace } from "./places.ts";
+import { isCalledByUs } from "./places.ts";
 import type { Amount, PortDeclaration } from "./protocol.ts";
 import type { StatDeclaration } from "./statistics.ts";
 import type { Timer, TimerDeclaration } from "./timer.ts";
@@ -93,9 +93,10 @@ export function model<
   declaration: Declaration<P, Ports, Stats, Timers, ClockName, State>,
 ): Model<P, Ports, Component<ParamValues<P>, PortsOf<Ports>, StatsOf<Stats>, TimersOf<Timers>, ClockName, State>> {
   checkNames(declaration as Declaration);
+  const isBuiltIn = isCalledByUs();
   return class extends Component<ParamValues<P>, PortsOf<Ports>, StatsOf<Stats>, TimersOf<Timers>, ClockName, State> {
     static readonly declaration = declaration;
-    static readonly isBuiltIn = userPlace() === undefined;
+    static readonly isBuiltIn = isBuiltIn;
   };
 }
 

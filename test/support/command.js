@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 export const inRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 export const COMMAND = inRoot("bin/bifocal.js");
 
-/** The environment without the test runner's loaders, which would slow every child down. */
+/** The environment without any loaders or heap size of the test runner's. */
 export function plainEnv(more = {}) {
   const kept = Object.entries(process.env).filter(([name]) => !/^(NODE_OPTIONS|_?TAP)/.test(name));
   return { ...Object.fromEntries(kept), ...more };
@@ -15,7 +15,9 @@ export function plainEnv(more = {}) {
 
 /** Runs `bifocal` to its end. Returns `status`, `stdout` and `stderr`. */
 export function bifocal(args, { cwd, env } = {}) {
-  return spawnSync(COMMAND, args, {
+  // The command finds Node on PATH, which a test of missing tools empties.
+  const [program, ...first] = env?.PATH === undefined ? [COMMAND] : [process.execPath, COMMAND];
+  return spawnSync(program, [...first, ...args], {
     cwd,
     env: plainEnv(env),
     encoding: "utf8",
