@@ -7,6 +7,7 @@ import { parseBoolean } from "../../core/units.ts";
 import { digest } from "../../native/index.ts";
 import { type CreditGrant, memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
 import type { DataFiles } from "../verilator/data-files.ts";
+import { isTimed } from "../verilator/library.ts";
 import type { Netlist } from "../verilator/netlist.ts";
 import type { Sources } from "../verilator/sources.ts";
 import type { Adapter, AdapterKind, PinGroup } from "./adapter.ts";
@@ -119,6 +120,10 @@ export function modelOf({
   ties = {},
 }: Blueprint): Model<RtlParams, Record<string, PortDeclaration>, RtlComponent> {
   const starter = new Starter(sources, netlist, data);
+  const resetPins = resets.map(({ port, activeLow }) => {
+    const needsEdge = netlist.ports[port].edges.join() === (activeLow ? "neg" : "pos") && !isTimed(sources, netlist);
+    return { port, activeLow, needsEdge };
+  });
 
   class Rtl extends model({
     help: `The Verilog module ${sources.top}.`,
@@ -218,7 +223,7 @@ export function modelOf({
       const held = looseInputs.filter((name) => !isDriven(name) && !(name in tied));
       if (held.length > 0) this.warn(`these inputs of ${sources.top} are held at 0: ${held.join(", ")}.`);
       if (starter.delayWarning !== undefined) this.warn(starter.delayWarning);
-      this.driver.reset(resets, this.params.resetCycles);
+      this.driver.reset(resetPins, this.params.resetCycles);
     }
 
     override setup(): void {

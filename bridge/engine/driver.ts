@@ -20,6 +20,8 @@ export interface Host {
 export interface Reset {
   port: number;
   activeLow: boolean;
+  /** Flip-flops wait for it to become active, and nothing waits for its end. */
+  needsEdge?: boolean;
 }
 
 export interface SavedDriver {
@@ -172,15 +174,27 @@ export class Driver {
   /** Takes the design through reset, outside time, so that it is ready at time 0. */
   reset(resets: readonly Reset[], cycles: number): void {
     const { instance } = this;
-    const drive = (isActive: boolean): void => {
-      for (const { port, activeLow } of resets)
+    const drive = (isActive: boolean, pins = resets): void => {
+      for (const { port, activeLow } of pins)
         instance.pin({ port, lsb: 0, width: 1 }).set(Number(isActive !== activeLow));
     };
+    const clock = (count: number): void => {
+      for (let left = resets.length > 0 ? count : 0; left > 0 && !(instance.status & FINISHED);) {
+        left = instance.runUntimed(left);
+        this.report();
+      }
+    };
     drive(true);
-    for (let left = resets.length > 0 ? cycles : 0; left > 0 && !(instance.status & FINISHED);) {
-      left = instance.runUntimed(left);
+    clock(Math.ceil(cycles / 2));
+    // With two states, a reset that is active from the start has no edge, and a flip-flop whose clock stops during reset
+    // would miss it. So it is let go and applied again between two clock edges.
+    const edged = resets.filter(({ needsEdge }) => needsEdge);
+    for (const isActive of edged.length > 0 ? [false, true] : []) {
+      drive(isActive, edged);
+      instance.settle();
       this.report();
     }
+    clock(Math.floor(cycles / 2));
     drive(false);
     for (const { adapter } of this.attachments) adapter.start?.();
   }

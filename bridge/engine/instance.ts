@@ -16,7 +16,7 @@ const NEWEST_VARIABLE = 7;
 const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER] = [0, 1, 2, 3, 4];
 const [TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [5, 6, 7, 8, 9];
 const [ALLOW_SKIPPING, FIND_VARIABLE, ADD_DATA_FILE, ADD_DATA_FOLDER, ADD_PLUSARG] = [10, 11, 12, 13, 14];
-const [OPEN_WAVES, CLOSE_WAVES] = [15, 16];
+const [OPEN_WAVES, CLOSE_WAVES, SETTLE] = [15, 16, 17];
 const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, REST, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6, 7];
 const DISTURBED = -1;
 const [CYCLE, ALARM, SLOTS_PER_CLOCK] = [0, 1, 2];
@@ -244,6 +244,11 @@ export class Instance {
     const left = control[UNTIMED];
     control[UNTIMED] = 0;
     return left;
+  }
+
+  /** Lets the design see its inputs, with no clock edge. */
+  settle(): void {
+    this.command(SETTLE);
   }
 
   /** What the design has printed since the last call. */

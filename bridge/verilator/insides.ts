@@ -28,6 +28,8 @@ export interface Insides {
   /** It has C++ of its own in `$c`, whose effects are not known. */
   hasInlineC: boolean;
   exposed: Exposed[];
+  /** The variables that `$random` and its like keep their seeds in. Verilator 5.006 would take them for temporaries. */
+  seeds: Pick<Exposed, "module" | "path">[];
 }
 
 function sizeOf(module: TreeNode, tree: Tree, known: Map<TreeNode, number>): number {
@@ -79,6 +81,15 @@ function findVariable(name: string, dotted: string, tree: Tree): Exposed {
   return { name, path, module: module.sourceName!, width: shape.width / elements, elements };
 }
 
+function seedsIn(tree: Tree): Insides["seeds"] {
+  const modules = [...tree.byId.values()].filter(({ kind }) => kind === "module" || kind === "iface");
+  return modules.flatMap((module) => {
+    const draws = [...descendants(module)].filter(({ kind }) => /^(rand|dist[a-z]+)$/.test(kind));
+    const names = draws.flatMap(({ children: [seed] }) => (seed?.kind === "varref" ? [seed.name] : []));
+    return [...new Set(names)].map((name) => ({ module: module.sourceName!, path: [name] }));
+  });
+}
+
 /** A delay under one of these holds up no process. */
 const DELAYABLE = /^(assigndly|contassign|assignw|var)$/;
 
@@ -86,6 +97,7 @@ export function insidesOf(tree: Tree, expose: Readonly<Record<string, string>>):
   const insides: Insides = {
     size: sizeOf(tree.top, tree, new Map()),
     dataFiles: [],
+    seeds: seedsIn(tree),
     hasFinish: false,
     hasInlineC: false,
     exposed: Object.entries(expose).map(([name, path]) => at(`expose ${path}`, () => findVariable(name, path, tree))),

@@ -2,8 +2,8 @@
 // is elaborated inside a module that gives it the interfaces.
 import { at, InputError, unknownName } from "../../core/errors.ts";
 import { codeOf } from "./packages.ts";
-import { pinsOf, type TopPort } from "./ports.ts";
-import { lengthOf, shapeOf } from "./shapes.ts";
+import { memberPins, type TopPort } from "./ports.ts";
+import { indicesOf, shapeOf } from "./shapes.ts";
 import type { InterfaceOptions, Sources } from "./sources.ts";
 import type { Tree, TreeNode } from "./tree.ts";
 
@@ -146,14 +146,13 @@ function directionsOf(port: InterfacePort, definition: TreeNode, outputs?: reado
 function pinsIn(port: InterfacePort, given: InterfaceOptions | undefined, tree: Tree): TopPort[] {
   const definition = moduleOf(instanceName(port), tree);
   const directions = directionsOf(port, definition, given?.outputs);
-  const { range } = port;
-  const indices = range ? Array.from({ length: lengthOf(range) }, (_, step) => Math.min(...range) + step) : [undefined];
+  const indices = port.range ? indicesOf(port.range) : [undefined];
   const signals = definition.children.filter(({ kind, name }) => kind === "var" && directions.has(name));
   return indices.flatMap((index) =>
     signals.flatMap((signal) => {
       const name = [port.name, index, signal.name].filter((part) => part !== undefined).join("_");
       const member = `${instanceName(port)}${index === undefined ? "" : `[${index}]`}.\\${signal.name} `;
-      return pinsOf(name, directions.get(signal.name)!, shapeOf(signal, tree)).map((pin) => ({ ...pin, member }));
+      return memberPins(name, member, directions.get(signal.name)!, signal, tree);
     }),
   );
 }

@@ -1,8 +1,8 @@
 import { InputError } from "../../core/errors.ts";
-import { type Shape, shapeOf } from "./shapes.ts";
+import { indicesOf, type Shape, shapeOf, unpackedStructOf } from "./shapes.ts";
 import { descendants, type Tree, type TreeNode } from "./tree.ts";
 
-/** A pin of a design: a port of the top module, one side of an inout, or a signal of an interface. */
+/** A pin of a design: a port of the top module, one side of an inout, or a part of an interface or an unpacked struct. */
 export interface TopPort extends Shape {
   name: string;
   direction: "input" | "output";
@@ -10,7 +10,7 @@ export interface TopPort extends Shape {
   edges: ("pos" | "neg")[];
   /** For one side of an inout, the name of the whole. Its input comes first. */
   inout?: string;
-  /** For a signal of an interface, its name in the shim. */
+  /** For a signal of an interface or a member of an unpacked struct, its name in the shim. */
   member?: string;
 }
 
@@ -34,7 +34,7 @@ function edgesIn(module: TreeNode, tree: Tree, known: Map<TreeNode, Set<string>>
 }
 
 /** The pin of a variable, or the two of an inout. */
-export function pinsOf(name: string, direction: string, shape: Shape, edges: TopPort["edges"] = []): TopPort[] {
+function pinsOf(name: string, direction: string, shape: Shape, edges: TopPort["edges"] = []): TopPort[] {
   if (direction === "input" || direction === "output") return [{ name, direction, ...shape, edges }];
   if (direction !== "inout")
     throw new InputError(`${name} is a ${direction} port. Wrap the design in a module without it.`);
@@ -44,12 +44,29 @@ export function pinsOf(name: string, direction: string, shape: Shape, edges: Top
   ];
 }
 
+/** The pins of a variable that the shim reaches as `member`. Each member of an unpacked struct has its own. */
+export function memberPins(name: string, member: string, direction: string, variable: TreeNode, tree: Tree): TopPort[] {
+  const [shape, struct] = [shapeOf(variable, tree), unpackedStructOf(variable, tree)];
+  if (struct === undefined) return pinsOf(name, direction, shape).map((pin) => ({ ...pin, member }));
+  const elements = shape.dimensions.reduce(
+    (outer, range) =>
+      outer.flatMap(([pin, path]) => indicesOf(range).map((index) => [`${pin}_${index}`, `${path}[${index}]`])),
+    [[name, member]],
+  );
+  const fields = struct.children.filter(({ kind }) => kind === "memberdtype");
+  return elements.flatMap(([pin, path]) =>
+    fields.flatMap((field) => memberPins(`${pin}_${field.name}`, `${path}.\\${field.name} `, direction, field, tree)),
+  );
+}
+
 /** The pins of a module's ports other than interfaces, in the order of their declarations. */
 export function plainPins(top: TreeNode, tree: Tree): TopPort[] {
   const edges = edgesIn(top, tree, new Map());
   // Only the module's own variables: a function's arguments have directions too.
   const ports = top.children.filter(({ kind, role }) => kind === "var" && role !== undefined && role !== "parameter");
   return ports.flatMap((port) => {
+    if (unpackedStructOf(port, tree))
+      return memberPins(port.name, `${top.sourceName}.\\${port.name} `, port.role!, port, tree);
     const own = (["pos", "neg"] as const).filter((edge) => edges.has(`${edge} ${port.name}`));
     return pinsOf(port.name, port.role!, shapeOf(port, tree), own);
   });

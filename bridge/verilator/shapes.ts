@@ -18,6 +18,15 @@ export const lengthOf = ([left, right]: readonly [number, number]): number => Ma
 export const elementsOf = ({ dimensions }: Shape): number =>
   dimensions.reduce((count, range) => count * lengthOf(range), 1);
 
+export const indicesOf = (range: readonly [number, number]): number[] =>
+  Array.from({ length: lengthOf(range) }, (_, step) => Math.min(...range) + step);
+
+/** The unpacked struct that a variable is, or is an array of. */
+export function unpackedStructOf(node: TreeNode, tree: Tree): TreeNode | undefined {
+  const type = node.refers === node.id ? undefined : tree.byId.get(node.refers!);
+  return type === undefined || type.isUnpacked ? type : unpackedStructOf(type, tree);
+}
+
 /** The shape of a variable, or of a data type's parts. */
 export function shapeOf(node: TreeNode, tree: Tree): Shape {
   const type = node.refers === node.id ? undefined : tree.byId.get(node.refers!);

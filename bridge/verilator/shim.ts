@@ -72,8 +72,10 @@ export function shimOf(sources: Sources, { ports, interfaces }: Netlist): string
   ].join("\n");
 }
 
-/** Verilator's configuration, which keeps the exposed variables from being optimised away. */
-export function configurationOf({ exposed }: Netlist): string {
-  const lines = exposed.map(({ module, path }) => `public_flat_rw -module "${module}" -var "${path.at(-1)}"\n`);
+/** Verilator's configuration, which keeps exposed variables and seeds from being optimised away. */
+export function configurationOf({ exposed, seeds }: Netlist): string {
+  const lines = [...exposed, ...seeds].map(
+    ({ module, path }) => `public_flat_rw -module "${module}" -var "${path.at(-1)}"\n`,
+  );
   return `\`verilator_config\n${lines.join("")}`;
 }

@@ -144,6 +144,7 @@ export class Sources {
     }
     this.foreign = paths.filter(isForeignSource);
     const verilog = paths.filter((path) => !isForeignSource(path));
+    if (verilog.length === 0) throw new InputError(`there is no Verilog file in ${sources.join(", ")}`);
     const staged = verilog.map((path) => `${this.stagedFolder(dirname(path))}/${basename(path)}`);
     this.files = packagesFirst(staged, (name) => readText(this.realPath(name)));
     for (const folder of [...includeDirs, ...listing.includeDirs]) this.stagedFolder(resolve(base, folder));

@@ -1,5 +1,6 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { dirname, resolve } from "node:path";
 import type * as Sax from "sax";
 
 /** A node of Verilator's syntax tree, in one form for its XML and its JSON. */
@@ -19,6 +20,8 @@ export interface TreeNode {
   range?: [left: number, right: number];
   signed?: boolean;
   isTop?: boolean;
+  /** Of a struct. */
+  isUnpacked?: boolean;
   /** A module's name in the source, without its parameters. */
   sourceName?: string;
   /** Starts with the ID of its file and its line. */
@@ -97,7 +100,21 @@ export function readXmlTree(path: string): Tree {
   // The design's strings are copied into the file as they are, and need not be valid XML.
   parser.onerror = () => parser.resume();
   parser.write(readFileSync(path, "latin1"));
-  return treeOf(open[0], files);
+  const tree = treeOf(open[0], files);
+  // The XML does not say whether a struct is packed, but it says where its declaration is.
+  const linesByFile = new Map<string, string[]>();
+  for (const type of tree.byId.values()) {
+    if (type.kind !== "structdtype") continue;
+    const [id, line, column] = type.location!.split(",");
+    const file = resolve(dirname(path), files[id]);
+    if (!linesByFile.has(id)) linesByFile.set(id, existsSync(file) ? readFileSync(file, "latin1").split("\n") : []);
+    const text = linesByFile
+      .get(id)!
+      .slice(Number(line) - 1, Number(line) + 1)
+      .join(" ");
+    type.isUnpacked = /^\s*(typedef\s+)?struct\s*\{/.test(text.slice(Number(column) - 1));
+  }
+  return tree;
 }
 
 type JsonNode = Record<string, unknown>;
@@ -128,6 +145,7 @@ function fromJson(json: JsonNode, top: string): TreeNode {
     isTop: type === "module" && name === top,
     sourceName: text("origName"),
     location: text("loc"),
+    isUnpacked: type === "structdtype" && json.packed !== true,
   };
 }
 

@@ -280,6 +280,7 @@ BifocalSpan BifocalInstance::command(uint32_t which, BifocalSpan argument) {
       case SAVE: save(); break;
       case RESTORE: restore(argument); break;
       case FINAL: model->final(); break;
+      case SETTLE: model->eval(); break;
       case ALLOW_SKIPPING: allowSkipping(); break;
       case FIND_VARIABLE: {
         const char* path = textOf(argument, sizeof(uint64_t));

@@ -17,11 +17,23 @@ const act = (action, options) => runPins(Shapes, { steps: [[5, "action", action]
 t.test("interfaces, arrays, structs, reals and plusargs", async (t) => {
   const inputs = {
     ...{ near_question: 41, far_question: 2 ** 39, lanes_1_question: 10, lanes_2_question: 20, loose_question: 99 },
-    ...{ pairs: pack(4, [2, 3, -1, 7, -8, -8, 1, 1, 1, 1, 1, 1]), modes: 0b01, level: bitsOf(-1.25) },
+    ...{
+      pairs: pack(4, [2, 3, -1, 7, -8, -8, 1, 1, 1, 1, 1, 1]),
+      modes: 0b01,
+      level: bitsOf(-1.25),
+      record_tag: 5,
+      record_pair: 0x81,
+    },
   };
   const expected = {
     ...{ near_answer: 42, far_answer: 2 ** 39 - 1, lanes_1_answer: 11, lanes_2_answer: 22, loose_answer: 99 },
-    ...{ products: Number(pack(9, [6, -7, 64, 1, 2, 3])), doubled: bitsOf(-2.5), plus: 12 },
+    ...{
+      products: Number(pack(9, [6, -7, 64, 1, 2, 3])),
+      doubled: bitsOf(-2.5),
+      plus: 12,
+      copies_1_tag: 5,
+      copies_1_pair: 0x81,
+    },
   };
   const steps = [...Object.entries(inputs).map((input) => [1, ...input]), [3, "near_strobe", 1]];
   const bench = { steps, outputs: Object.keys(expected), params: { plusargs: ["+gain=12"] } };
@@ -89,7 +101,7 @@ t.test("$finish ends the run if there is no other workload", async (t) => {
 });
 
 t.test("logic that does not settle is placed", async (t) => {
-  const message = /^dut at 5ns: the logic does not converge.*\n.*shapes.sv:29: shapes.ring/;
+  const message = /^dut at 5ns: the logic does not converge.*\n.*shapes.sv:30: shapes.ring/;
   await t.rejects(act(4, { until: "10ns" }), { name: "SimulationError", message });
 });
 
