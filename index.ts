@@ -13,3 +13,5 @@ export { run, type RunOptions } from "./tools/run.ts";
 export { summaryOf } from "./tools/summary.ts";
 export { buildRiscvProgram, type RiscvProgramOptions } from "./native/riscv/build.ts";
 export { validate, validationSummaryOf } from "./tools/validate.ts";
+export { checkRtl, type RtlCheck, type RtlCheckOptions } from "./tools/check/check.ts";
+export { rtlCheckSummaryOf } from "./tools/check/summary.ts";

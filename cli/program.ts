@@ -6,6 +6,7 @@ import { addCalibrate } from "./calibrate.ts";
 import { addDemo } from "./demo.ts";
 import { addDoctor } from "./doctor.ts";
 import { addModels } from "./models.ts";
+import { addRtlCheck } from "./rtl-check.ts";
 import { addRtlInspect } from "./rtl-inspect.ts";
 import { addRun } from "./run.ts";
 import { addSweep } from "./sweep.ts";
@@ -29,6 +30,7 @@ addDoctor(program);
 addDemo(program);
 const rtl = program.command("rtl").description("look into a Verilog design, with no system file");
 addRtlInspect(rtl);
+addRtlCheck(rtl);
 
 // A reader such as `head` may close the pipe while the run still has results to write.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -41,3 +41,6 @@ export { Clint } from "./devices/clint.ts";
 export type { ListedPacket } from "./traffic/contents.ts";
 export { PacketSink } from "./traffic/packet-sink.ts";
 export { PacketSource } from "./traffic/packet-source.ts";
+export { Lockstep } from "./lockstep/lockstep.ts";
+export { PacketLockstep } from "./lockstep/packet-lockstep.ts";
+export { WriteLockstep } from "./lockstep/write-lockstep.ts";

@@ -23,6 +23,12 @@ export const AXI4_LITE: BusKind = {
   pins: PINS,
   requires: [WRITES, READS],
   data: ["wdata", "rdata"],
+  reach: ({ pins }) => ({
+    bytes: 2 ** Math.min(...[pins.awaddr, pins.araddr].map((pin) => pin?.width ?? Infinity)),
+    reads: READS.every((pin) => pin in pins),
+    writes: WRITES.every((pin) => pin in pins),
+    hasStrobes: "wstrb" in pins,
+  }),
   settings: MONITOR_SETTINGS,
   adapters: { subordinate: AXI_SUBORDINATE, manager: AXI_MANAGER },
 };

@@ -32,6 +32,15 @@ export const oneOf = (...values: readonly unknown[]): Setting => ({
   accepts: (value) => values.includes(value),
 });
 
+export interface Reach {
+  /** The size of the address space. */
+  bytes: number;
+  reads: boolean;
+  writes: boolean;
+  /** It can write part of a beat. */
+  hasStrobes: boolean;
+}
+
 /** A kind of bus: a table of pins, by which it is found, and an adapter for each role that a design can take. */
 export interface BusKind {
   /** As `rtl inspect` prints it. */
@@ -49,6 +58,8 @@ export interface BusKind {
   readonly settings?: Readonly<Record<string, Setting>>;
   /** For `rtl inspect`: what cannot be told from the pins, if anything, with the setting that tells it. */
   note?(bus: Bus): string | undefined;
+  /** For `rtl check`: what a memory bus's pins are able to ask for. */
+  reach?(bus: PinGroup): Reach;
   /** The data width of a bus that has no pins for data. */
   dataWidth?(bus: Pick<PinGroup, "settings">): number;
   readonly adapters: Partial<Record<BusRole, AdapterKind<never>>>;

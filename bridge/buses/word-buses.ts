@@ -6,10 +6,19 @@ import { wordManager } from "./word-manager.ts";
 import { wordSubordinate } from "./word-subordinate.ts";
 import type { WordDialect, WordDialectOf } from "./words.ts";
 
-const adaptersOf = (dialectOf: WordDialectOf): BusKind["adapters"] => ({
-  subordinate: wordSubordinate(dialectOf),
-  manager: wordManager(dialectOf),
-});
+function servedAs(dialectOf: WordDialectOf): Pick<BusKind, "adapters" | "reach"> {
+  return {
+    adapters: { subordinate: wordSubordinate(dialectOf), manager: wordManager(dialectOf) },
+    reach(bus) {
+      const { names, countsWords } = dialectOf(bus);
+      const [address, readData, writeData, strobe] = [names.address, names.readData, names.writeData, names.strobe].map(
+        (name = "") => bus.pins[name]?.width ?? 0,
+      );
+      const unit = countsWords || address === 0 ? Math.max(readData, writeData) / 8 : 1;
+      return { bytes: 2 ** address * unit, reads: readData > 0, writes: writeData > 0, hasStrobes: strobe > 0 };
+    },
+  };
+}
 
 const ADDRESSING = { addressing: oneOf("bytes", "words") };
 
@@ -29,7 +38,7 @@ export const APB: BusKind = {
   ],
   data: ["pwdata", "prdata"],
   settings: { ...MONITOR_SETTINGS, ...ADDRESSING },
-  adapters: adaptersOf(({ settings }) => ({
+  ...servedAs(({ settings }) => ({
     names: {
       ...{ valid: "psel", enable: "penable", address: "paddr", write: "pwrite", writeData: "pwdata", strobe: "pstrb" },
       ...{ ready: "pready", error: "pslverr", readData: "prdata" },
@@ -89,7 +98,7 @@ export const WISHBONE: BusKind = {
   data: ["datw", "datr"],
   settings: { ...MONITOR_SETTINGS, ...ADDRESSING, pipelined: oneOf(true, false) },
   note: (bus) => wishboneAddressing(bus).assumption,
-  adapters: adaptersOf((group) => ({
+  ...servedAs((group) => ({
     names: {
       ...(group.pins.stb ? { valid: "stb", cycle: "cyc" } : { valid: "cyc" }),
       ...{ address: "adr", write: "we", writeData: "datw", strobe: "sel" },
@@ -147,6 +156,6 @@ export function wordBus({ kind, pins, addressing = "bytes" }: WordBusOptions): B
     ),
     data,
     settings: MONITOR_SETTINGS,
-    adapters: adaptersOf(() => ({ names: pins, countsWords: addressing === "words" })),
+    ...servedAs(() => ({ names: pins, countsWords: addressing === "words" })),
   };
 }
