@@ -37,6 +37,10 @@ export function checkBeatPins(group: PinGroup, names: BeatPins): void {
     if (widthOf(name) > ADDRESS_BITS)
       throw new InputError(`${name} has ${widthOf(name)} bits, and the limit is ${ADDRESS_BITS}.`);
   }
+  for (const name of [names.head, names.tail]) {
+    if (widthOf(name) > 1)
+      throw new InputError(`${name} has ${widthOf(name)} bits, and a packet's end is marked by one.`);
+  }
   for (const name of [names.keep, names.strobe]) {
     // A parameter often turns such a pin off by leaving it one bit wide.
     if (widthOf(name) > 0 && widthOf(name) !== beatBytesOf(group, names)) {

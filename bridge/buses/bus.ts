@@ -82,7 +82,14 @@ export function withAdapter(bus: Bus): { group: PinGroup; adapter: AdapterKind }
   if (adapter === undefined)
     throw new InputError(`there is no adapter for ${titleOf(bus)}, a ${bus.role} of ${bus.kind.kind}.`);
   // Whether a bus is used is up to each instance, as at the edges of a mesh.
-  const port: AdapterKind["port"] = (group, options) => adapter.port(group, { ...options, optional: true });
+  const port: AdapterKind["port"] = (group, options) => {
+    try {
+      return adapter.port(group, { ...options, optional: true });
+    } catch (error) {
+      if (error instanceof InputError) error.message += ` With buses: { ${bus.name}: false } its pins are signals.`;
+      throw error;
+    }
+  };
   return { group: bus, adapter: { port, create: (context) => adapter.create(context) } };
 }
 

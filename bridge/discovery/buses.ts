@@ -131,6 +131,11 @@ class Search {
     const { ports, free, doubts } = this;
     const { kind, role, prefix, matches } = candidate;
     const title = `the ${kind.kind} bus ${name}`;
+    // Where the others can be fields, the usual spelling wins: `in_val` beside `in_valid` is a value.
+    for (const [pin, fitting] of kind.hasFields ? matches : []) {
+      const usual = fitting.filter((port) => ports[port].spelled.get(pin) === prefix);
+      if (usual.length > 0) matches.set(pin, usual);
+    }
     const used = new Map([...matches].map(([pin, [port]]) => [pin, port]));
     for (const [pin, fitting] of matches) {
       const names = fitting.map((port) => ports[port].name);

@@ -21,6 +21,10 @@ const LONGEST_SPELLING = 3;
 export function spellingsIn(name: string): Map<string, string> {
   const words = wordsOf(name);
   const found = new Map<string, string>();
+  const whole = words.join("_");
+  // In camel case a pin can only end the name: `inValid`, `memAwValid`.
+  for (const { index } of whole.matchAll(/(?<=[a-z\d])[A-Z](?=[a-z][A-Za-z]{0,15}$)/g))
+    found.set(whole.slice(index).toLowerCase(), whole.slice(0, index));
   for (let end = 1; end <= words.length; end++) {
     for (let start = end - 1; start >= Math.max(0, end - LONGEST_SPELLING); start--) {
       if (FILLER.test(words[start]) || FILLER.test(words[end - 1])) continue;
@@ -31,11 +35,17 @@ export function spellingsIn(name: string): Map<string, string> {
   return found;
 }
 
-/** If a port's name starts with a bus's, the rest: `desc_bits_addr` is the field `addr` of `desc`. */
+/**
+ * If a port's name starts with a bus's, the rest: `desc_bits_addr` and `descAddr` are the field `addr` of `desc`. A port
+ * with the bus's very name, such as `din` beside `din_valid`, is its `data`.
+ */
 export function fieldNameIn(name: string, bus: string): string | undefined {
   const whole = wordsOf(name).join("_");
-  if (bus !== "" && !whole.startsWith(`${bus}_`)) return undefined;
-  const words = whole.slice(bus === "" ? 0 : bus.length + 1).split("_");
+  if (whole === bus || name === bus) return "data";
+  const rest = whole.startsWith(bus) ? whole.slice(bus.length) : "";
+  if (/[a-z\d]$/.test(bus) && /^[A-Z]/.test(rest)) return rest[0].toLowerCase() + rest.slice(1);
+  if (!rest.startsWith("_")) return undefined;
+  const words = rest.slice(1).split("_");
   return (words.length > 1 && FILLER.test(words[0]) ? words.slice(1) : words).join("_");
 }
 

@@ -140,6 +140,13 @@ export class Receiver<Field extends string = string> extends Channel<Field> {
     });
   }
 
+  /** Forgets every beat, stalled or queued. */
+  clear(): void {
+    this.words[HEAD] = this.words[TAIL];
+    this.words[HOLD] = 0;
+    this.resume();
+  }
+
   /** Drops the oldest beat, so that `beat` is the next. */
   shift(): void {
     this.pointAt(++this.words[HEAD]);

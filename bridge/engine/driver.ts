@@ -196,6 +196,7 @@ export class Driver {
     }
     clock(Math.floor(cycles / 2));
     drive(false);
+    instance.clearReceivers();
     for (const { adapter } of this.attachments) adapter.start?.();
   }
 

@@ -142,6 +142,11 @@ export class Instance {
     return receiver;
   }
 
+  /** After reset: what the design's outputs did until then was no traffic. */
+  clearReceivers(): void {
+    for (const channel of this.channels) if (channel instanceof Receiver) channel.clear();
+  }
+
   /** Stops the run loop after each edge of `clock` before which both levels held. */
   watch(clock: number, first: Level, second: Level = first): Watch {
     if (this.watchCount === this.watchesHeld.length)

@@ -47,10 +47,10 @@ export class PacketSource extends model({
 
   onDue(): void {
     this.state.isDue = true;
-    this.onOutReady();
+    this.onOutCredit();
   }
 
-  onOutReady(): void {
+  onOutCredit(): void {
     const { params, state, stats } = this;
     const { out } = this.ports;
     const count = params.list?.length ?? params.count;

@@ -2,14 +2,7 @@ import t from "tap";
 import { drivenBy } from "#dist/bridge/buses/bus";
 import { BUS_KINDS } from "#dist/bridge/buses/index";
 import { discover } from "#dist/bridge/discovery/discover";
-
-/** "clk data:32 >ready" is two inputs and an output; "rst@neg" is waited for on its falling edge. */
-function portsOf(text) {
-  return text.split(/\s+/).map((word) => {
-    const [, output, name, width = 1, edge] = /^(>?)(\w+)(?::(\d+))?(?:@(\w+))?$/.exec(word);
-    return { name, direction: output ? "output" : "input", width: Number(width), edges: edge ? [edge] : [] };
-  });
-}
+import { portsOf } from "../buses/ports.js";
 
 const LITE =
   "awvalid >awready awaddr:8 wvalid >wready wdata:32 >bvalid bready arvalid >arready araddr:8 >rvalid rready >rdata:32";

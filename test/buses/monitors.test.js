@@ -106,7 +106,7 @@ const RULES = [
   ],
   ["s_axi32", [{ bvalid: 1 }], asks(), 0, "bvalid was high with ID 0, but no such burst"],
   ["s_axi32", [TAKING, {}, { rvalid: 1, rlast: 1 }], asks(read(0, 8)), 2, "rlast was high before the last beat"],
-  ["s_axi32", [TAKING, {}, { rvalid: 1 }, { rvalid: 0 }], asks(read(0, 4)), 3, "rlast was low on the last beat"],
+  ["s_axi32", [TAKING, {}, { rvalid: 1 }, { rvalid: 0 }], asks(read(0, 4)), 2, "rlast was low on the last beat"],
   ["s_axi32", [{ awready: 1 }, {}, { bvalid: 1 }], asks(write(0, four())), 2, "bvalid was high before the last beat"],
   ["s_axi32", [TAKING, {}, { rvalid: 1, rlast: 1, rresp: 1 }], asks(read(0, 4)), 2, "rresp was EXOKAY"],
   [

@@ -44,9 +44,10 @@ function memoryPlanOf(bus: Bus, targets: readonly Bus[], { memory, requests, sta
   const plan = { ...reach, beatBytes, requests, isRandom: stalls !== undefined };
   if (memory === undefined)
     return { ...plan, base: 0, span: Math.max(beatBytes, Math.min(reach.bytes, DEFAULT_SPAN)), verifies: false };
+  const note = bus.kind.note?.(bus);
   if (memory > reach.bytes)
     throw new InputError(
-      `--memory is ${memory} bytes, but the address of ${titleOf(bus)} reaches only ${reach.bytes}.`,
+      `--memory is ${memory} bytes, but the address of ${titleOf(bus)} reaches only ${reach.bytes}${note ? `: ${note}` : "."}`,
     );
   // Several buses may reach the same storage, so each has a part of its own.
   const widest = Math.max(...targets.map(({ dataWidth }) => dataWidth >> 3), 1);
