@@ -1,4 +1,4 @@
-import type { Handle, PortDeclaration, Scope } from "bifocal";
+import type { PortDeclaration, PortRef, Scope } from "bifocal";
 import { rtl, type RtlModel } from "bifocal/bridge";
 
 /** The indices of a router's ports `in` and `out`. East is x + 1, and north is y + 1. */
@@ -8,7 +8,7 @@ type RouterPorts = {
   in: PortDeclaration<"packet", "subordinate", unknown, { count: 5 }>;
   out: PortDeclaration<"packet", "manager", unknown, { count: 5 }>;
 };
-type LocalPorts = { [Name in keyof RouterPorts]: Handle<RouterPorts>[Name][number] };
+type LocalPorts = { in: PortRef<"packet", "subordinate">; out: PortRef<"packet", "manager"> };
 
 export interface RouterOptions {
   /** Virtual channels, up to 12. */
