@@ -1,16 +1,17 @@
 import { AXI_MANAGER } from "./axi-manager.ts";
 import { AXI_SUBORDINATE } from "./axi-subordinate.ts";
-import { drivenBy, type BusKind } from "./bus.ts";
+import { drivenBy, STROBE_LIKE, type BusKind } from "./bus.ts";
 import { MONITOR_SETTINGS } from "./monitor.ts";
 
 const channel = (name: string, fields: string): string[] => fields.split(" ").map((field) => name + field);
 const ADDRESS_FIELDS = "valid addr id len size burst lock cache prot qos region user";
 
-const PINS = {
+const PINS: BusKind["pins"] = {
   ...drivenBy("manager", [...channel("aw", `${ADDRESS_FIELDS} atop`), ...channel("ar", ADDRESS_FIELDS)]),
   ...drivenBy("manager", [...channel("w", "valid data strb last id user"), "bready", "rready"]),
   ...drivenBy("subordinate", ["awready", "wready", "arready"]),
   ...drivenBy("subordinate", [...channel("b", "valid id resp user"), ...channel("r", "valid data id resp last user")]),
+  wstrb: { from: "manager", spellings: ["wstrb", "wstrobe"], lookalike: STROBE_LIKE },
 };
 
 const WRITES = ["awvalid", "awready", "awaddr", "wvalid", "wready", "wdata", "bvalid"];

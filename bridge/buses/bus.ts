@@ -13,6 +13,10 @@ export interface PinRow {
   readonly wholeName?: RegExp;
   /** Designs use this name for other things too, so it is no sign of an incomplete bus. */
   readonly isCommon?: boolean;
+  /** Though it is required, a bus whose kind an override gives may go without it. */
+  readonly mayLack?: boolean;
+  /** If a bus lacks this pin, a port under its prefix that matches this, in lower case and without "_", raises a doubt. */
+  readonly lookalike?: RegExp;
 }
 
 /** A value that the option `buses` may give a bus. */
@@ -76,6 +80,9 @@ export interface Bus extends PinGroup {
 export function drivenBy(from: BusRole, names: readonly string[]): Record<string, PinRow> {
   return Object.fromEntries(names.map((name) => [name, { from }]));
 }
+
+/** What designs call byte strobes. */
+export const STROBE_LIKE = /^[pw]{0,2}(stro?be?s?|be|ben|byteen(able)?|bytesel|mask|sel)$/;
 
 export function withAdapter(bus: Bus): { group: PinGroup; adapter: AdapterKind } {
   const adapter = bus.kind.adapters[bus.role] as AdapterKind | undefined;

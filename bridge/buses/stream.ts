@@ -243,8 +243,10 @@ export const AXI_STREAM: BusKind = {
   kind: "axi-stream",
   defaultName: "axis",
   pins: {
-    ...drivenBy("manager", ["tvalid", "tdata", "tkeep", "tstrb", "tlast", "tid", "tdest", "tuser"]),
-    ...drivenBy("subordinate", ["tready"]),
+    ...drivenBy("manager", ["tvalid", "tdata", "tstrb", "tid", "tdest", "tuser"]),
+    tkeep: { from: "manager", lookalike: /^keep$/ },
+    tlast: { from: "manager", lookalike: /^t?(last|eop|eof)$/ },
+    tready: { from: "subordinate", lookalike: /^t?(ready|rdy)$/ },
   },
   requires: [
     ["tvalid", "tdata"],
@@ -274,7 +276,7 @@ export const READY_VALID: BusKind = {
   defaultName: "stream",
   pins: {
     valid: { from: "manager", spellings: ["valid", "vld", "val"], isCommon: true },
-    ready: { from: "subordinate", spellings: ["ready", "rdy"], isCommon: true },
+    ready: { from: "subordinate", spellings: ["ready", "rdy", "accept"], isCommon: true, mayLack: true },
     data: { from: "manager", spellings: ["data", "bits", "payload", "fragment", "msg"] },
     keep: { from: "manager" },
     last: { from: "manager" },
@@ -283,6 +285,12 @@ export const READY_VALID: BusKind = {
   data: ["data"],
   hasFields: true,
   settings: SETTINGS,
+  note({ name, pins, dataWidth }) {
+    if (dataWidth === 0)
+      return `no data or field is named like ${name}. If it has any, say buses: { ${name}: { kind: "ready-valid", pins: { data: "PORT" } } }.`;
+    if (!("field.addr" in pins && "field.wdata" in pins)) return undefined;
+    return `${name} is taken for a stream. If it is a memory port, describe it with busKinds: [wordBus({ kind, pins })].`;
+  },
   adapters: adaptersOf({
     valid: "valid",
     ready: "ready",

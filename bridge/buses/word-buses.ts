@@ -1,6 +1,6 @@
 import { InputError, unknownName } from "../../core/index.ts";
 import type { PinGroup } from "../engine/adapter.ts";
-import { drivenBy, oneOf, type BusKind, type BusRole, type PinRow } from "./bus.ts";
+import { drivenBy, oneOf, STROBE_LIKE, type BusKind, type BusRole, type PinRow } from "./bus.ts";
 import { MONITOR_SETTINGS } from "./monitor.ts";
 import { wordManager } from "./word-manager.ts";
 import { wordSubordinate } from "./word-subordinate.ts";
@@ -28,9 +28,13 @@ export const APB: BusKind = {
   defaultName: "apb",
   pins: {
     psel: { from: "manager", spellings: ["psel", "pselx"] },
-    ...drivenBy("manager", ["penable", "paddr", "pwrite", "pwdata", "pstrb", "pprot"]),
-    ...drivenBy("subordinate", ["pready", "prdata"]),
-    pslverr: { from: "subordinate", spellings: ["pslverr", "pslverror"] },
+    ...drivenBy("manager", ["penable", "pwdata", "pprot"]),
+    paddr: { from: "manager", lookalike: /^p?add?r(ess)?$/ },
+    pwrite: { from: "manager", lookalike: /^p?(write|wr|we|wen)$/ },
+    pstrb: { from: "manager", spellings: ["pstrb", "pwstrb", "pstrobe"], lookalike: STROBE_LIKE },
+    prdata: { from: "subordinate" },
+    pready: { from: "subordinate", lookalike: /^p?(ready|rdy)$/ },
+    pslverr: { from: "subordinate", spellings: ["pslverr", "pslverror"], lookalike: /^p(sl?v?)?err?(or)?$/ },
   },
   requires: [
     ["psel", "penable", "prdata"],
@@ -64,11 +68,15 @@ function wishboneAddressing({
   };
 }
 
-const common = (from: BusRole, spellings: string): PinRow => ({
+const common = (from: BusRole, spellings: string, lookalike?: RegExp): PinRow => ({
   from,
+  lookalike,
   spellings: spellings.split(" "),
   isCommon: true,
 });
+
+/** Only its direction tells which data such a pin has. */
+const EITHER_DATA = "dat data dati dato din dout";
 
 /** Pipelined if it has a stall pin, and otherwise classic. */
 export const WISHBONE: BusKind = {
@@ -76,19 +84,19 @@ export const WISHBONE: BusKind = {
   defaultName: "wb",
   pins: {
     cyc: { from: "manager" },
-    stb: common("manager", "stb"),
-    we: common("manager", "we"),
-    adr: common("manager", "adr addr address"),
-    datw: common("manager", "dat data datw datwr datmosi wdat wdata writedata"),
-    sel: common("manager", "sel"),
+    stb: common("manager", "stb strobe"),
+    we: common("manager", "we", /^(wr|wen|wren|write|rw|rnw)$/),
+    adr: common("manager", "adr addr address", /^(a|add|adrs|adri|adro)$/),
+    datw: common("manager", `${EITHER_DATA} datw datwr datmosi datm2s datms wdat wdata wrdata writedata`),
+    sel: common("manager", "sel select", STROBE_LIKE),
     cti: common("manager", "cti"),
     bte: common("manager", "bte"),
     lock: common("manager", "lock"),
     ack: common("subordinate", "ack"),
-    err: common("subordinate", "err"),
-    rty: common("subordinate", "rty"),
-    stall: common("subordinate", "stall"),
-    datr: common("subordinate", "dat data datr datrd datmiso rdat rdata rdt readdata"),
+    err: common("subordinate", "err error"),
+    rty: common("subordinate", "rty retry"),
+    stall: common("subordinate", "stall stl"),
+    datr: common("subordinate", `${EITHER_DATA} datr datrd datmiso dats2m datsm rdat rdata rddata rdt readdata`),
   },
   requires: [
     ["cyc", "ack", "datr"],

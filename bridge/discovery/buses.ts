@@ -2,7 +2,7 @@ import { at, InputError } from "../../core/errors.ts";
 import type { Bus, BusKind, BusRole } from "../buses/bus.ts";
 import type { PinSlice } from "../engine/pin.ts";
 import type { TopPort } from "../verilator/netlist.ts";
-import { fieldNameIn, spellingsIn, wholeNameIn } from "./names.ts";
+import { fieldNameIn, looseSpellingsIn, spellingsIn, wholeNameIn, wordsOf, type Spellings } from "./names.ts";
 import { directionOf, namedPins, ROLES, type BusOptions, type BusOverrides } from "./overrides.ts";
 
 export type UnclockedBus = Omit<Bus, "clock">;
@@ -21,12 +21,12 @@ const SUSPICIOUS_PINS = 4;
 /** What tells apart two buses that have one prefix, such as `fifo_valid_i` and `fifo_valid_o`. */
 const SIDES = { subordinate: "in", manager: "out" };
 
-const nameOf = ({ kind, prefix }: Candidate): string => prefix || kind.defaultName;
+const nameOf = ({ kind, prefix }: Candidate): string => (/^\d*$/.test(prefix) ? kind.defaultName + prefix : prefix);
 const sidedName = (name: string, role: BusRole): string => `${name}_${SIDES[role]}`;
 
 /** A port, with what its name might spell. */
 interface SpelledPort extends TopPort {
-  spelled: Map<string, string>;
+  spelled: Spellings;
 }
 
 function candidatesOf(kind: BusKind, ports: readonly SpelledPort[], free: Set<number>): Candidate[] {
@@ -38,7 +38,7 @@ function candidatesOf(kind: BusKind, ports: readonly SpelledPort[], free: Set<nu
       const role = ROLES.find((side) => direction === directionOf(from, side));
       const prefixes = wholeName
         ? [width === 1 ? wholeNameIn(name, wholeName) : undefined]
-        : spellings.map((spelling) => spelled.get(spelling));
+        : spellings.flatMap((spelling) => [...(spelled.get(spelling) ?? [])]);
       for (const prefix of prefixes) {
         if (role === undefined || prefix === undefined) continue;
         const key = `${role} ${prefix.toLowerCase()}`;
@@ -62,7 +62,10 @@ class Search {
   readonly doubts: string[] = [];
   /** The names in the overrides that have said `false` to something. */
   readonly denied = new Set<string>();
+  /** The ports that a doubt or a denial is about. */
+  readonly settled = new Set<number>();
   private readonly incomplete: Candidate[] = [];
+  private readonly taken: (Candidate & { name: string; used: Map<string, number> })[] = [];
   private readonly reported = new Set<string>();
 
   constructor(
@@ -77,7 +80,10 @@ class Search {
     const taken = [...named.values()].find((port) => !this.free.has(port));
     if (taken !== undefined) throw new InputError(`${this.ports[taken].name} already has another use.`);
     const isNamed = (port: number): boolean => [...named.values()].includes(port);
-    const fitting = candidatesOf(kind, this.ports, this.free).filter((each) => each.role === (role ?? each.role));
+    const loosely = this.ports.map((port) => ({ ...port, spelled: looseSpellingsIn(port.name) }));
+    const fitting = [this.ports, loosely]
+      .flatMap((ports) => candidatesOf(kind, ports, this.free))
+      .filter((each) => each.role === (role ?? each.role));
     const found = fitting
       .filter((each) => [nameOf(each), sidedName(nameOf(each), each.role)].includes(name))
       .sort((a, b) => lacking(a).length - lacking(b).length)
@@ -89,7 +95,7 @@ class Search {
     const candidate = found ?? { kind, role: role!, prefix: name, matches: new Map<string, number[]>() };
     for (const [pin, ports] of candidate.matches) if (ports.some(isNamed)) candidate.matches.delete(pin);
     for (const [pin, port] of named) candidate.matches.set(pin, [port]);
-    const missing = lacking(candidate);
+    const missing = lacking(candidate).filter((pin) => kind.pins[pin].mayLack !== true);
     if (missing.length > 0)
       throw new InputError(
         `a ${candidate.role} of ${kind.kind} needs ${missing.join(", ")}. Name the ports, as in pins: { ${missing[0]}: "PORT" }.`,
@@ -106,8 +112,10 @@ class Search {
     }
     const name = nameOf(candidate);
     const denial = [name, sidedName(name, role)].find((each) => this.overrides[each] === false);
-    if (denial !== undefined) this.denied.add(denial);
-    else if (lacking(candidate).length > 0) this.incomplete.push(candidate);
+    if (denial !== undefined) {
+      this.denied.add(denial);
+      this.settle(candidate);
+    } else if (lacking(candidate).length > 0) this.incomplete.push(candidate);
     else this.take(candidate, name);
   }
 
@@ -119,6 +127,7 @@ class Search {
       const hasOwnPin = kind.requires.flat().some((pin) => matches.has(pin) && kind.pins[pin].isCommon !== true);
       if (left.size < SUSPICIOUS_PINS || !hasOwnPin || this.reported.has(prefix.toLowerCase())) continue;
       this.reported.add(prefix.toLowerCase());
+      this.settle(candidate);
       const [name, missing] = [nameOf(candidate), lacking(candidate)];
       this.doubts.push(
         `${name} looks like a ${role} of ${kind.kind}, but has no ${missing.join(", ")}. ` +
@@ -127,13 +136,38 @@ class Search {
     }
   }
 
+  /** A bus that lacks a pin behaves as if all were well, so a leftover port that might be that pin must not pass unsaid. */
+  doubtLookalikes(): void {
+    for (const { name, prefix, kind, role, used } of this.taken) {
+      for (const port of this.free) {
+        const { name: portName, direction } = this.ports[port];
+        const field = prefix === "" ? wordsOf(portName).join("") : fieldNameIn(portName, prefix);
+        const rest = field?.replaceAll("_", "").toLowerCase() ?? "";
+        const [pin] =
+          Object.entries(kind.pins).find(
+            ([each, { from, lookalike }]) =>
+              !used.has(each) && direction === directionOf(from, role) && lookalike?.test(rest),
+          ) ?? [];
+        if (pin === undefined) continue;
+        this.doubts.push(
+          `${portName} might be ${pin} of the ${kind.kind} bus ${name}. ` +
+            `Say buses: { ${name}: { kind: "${kind.kind}", pins: { ${pin}: "${portName}" } } }, or signals: ["${portName}"] if it is not.`,
+        );
+      }
+    }
+  }
+
+  private settle({ matches }: Candidate): void {
+    for (const port of [...matches.values()].flat()) this.settled.add(port);
+  }
+
   private take(candidate: Candidate, name: string): void {
     const { ports, free, doubts } = this;
     const { kind, role, prefix, matches } = candidate;
     const title = `the ${kind.kind} bus ${name}`;
     // Where the others can be fields, the usual spelling wins: `in_val` beside `in_valid` is a value.
     for (const [pin, fitting] of kind.hasFields ? matches : []) {
-      const usual = fitting.filter((port) => ports[port].spelled.get(pin) === prefix);
+      const usual = fitting.filter((port) => ports[port].spelled.get(pin)?.has(prefix));
       if (usual.length > 0) matches.set(pin, usual);
     }
     const used = new Map([...matches].map(([pin, [port]]) => [pin, port]));
@@ -158,7 +192,7 @@ class Search {
       );
       if (listed !== undefined || !used.has(`field.${field}`)) used.set(listed?.[0] ?? `field.${field}`, port);
     }
-    const oneBit = kind.requires.find((pins) => pins.every((pin) => matches.has(pin)))![0];
+    const oneBit = kind.requires.find((pins) => pins.every((pin) => matches.has(pin) || kind.pins[pin].mayLack))![0];
     const lanes = ports[used.get(oneBit)!].width;
     if (lanes === 0 || [...used.values()].some((port) => ports[port].width % lanes !== 0)) {
       if (!this.reported.has(prefix.toLowerCase())) {
@@ -168,7 +202,7 @@ class Search {
         );
       }
       this.reported.add(prefix.toLowerCase());
-      return;
+      return this.settle(candidate);
     }
     for (let lane = 0; lane < lanes; lane++) {
       const pins: Record<string, PinSlice> = {};
@@ -182,6 +216,7 @@ class Search {
       this.buses.push({ name, lane: lanes > 1 ? lane : undefined, kind, role, pins, dataWidth });
     }
     for (const port of used.values()) free.delete(port);
+    this.taken.push({ ...candidate, name, used });
   }
 }
 
@@ -200,6 +235,13 @@ export function findBuses(
   }
   for (const kind of kinds) for (const candidate of candidatesOf(kind, spelledPorts, free)) search.consider(candidate);
   search.doubtLeftovers();
+  // Only what is left is read loosely, so that `awvalid` is never the `wvalid` of a bus `a`.
+  const left = new Set([...free].filter((port) => !search.settled.has(port)));
+  const loosely = spelledPorts.map((port, index) =>
+    left.has(index) ? { ...port, spelled: looseSpellingsIn(port.name) } : port,
+  );
+  for (const kind of kinds) for (const candidate of candidatesOf(kind, loosely, left)) search.consider(candidate);
+  search.doubtLookalikes();
 
   const { buses, doubts, denied } = search;
   const firstPort = ({ pins }: UnclockedBus): number => Math.min(...Object.values(pins).map(({ port }) => port));

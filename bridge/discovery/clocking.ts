@@ -19,7 +19,9 @@ export interface FoundReset extends FoundClock {
 }
 
 const CLOCK_WORD = /^([a-z]*(clk|clock)\d*|clk[a-z]|ck)$/;
-const RESET_WORD = /^(?<before>n?[a-z]?|sys|core|bus|por|async|sync)(rst|reset)(?<after>n|b|ni)?\d*$/;
+const RESET_WORD = /^(?!.*(burst|first|worst))(?<before>[a-z]*?)(rst|reset)(?<after>n|b|ni)?\d*$/;
+/** A probe moves these as it likes, so they are signals. */
+const JTAG_WORD = /^(jtag)?tck$/;
 const ACTIVE_LOW_WORD = /^(n|ni|b|l|low)$/;
 /** Words that make a pin about a clock or a reset, and not one itself. */
 const CONTROL_WORD = /^(en|ena|enable|ce|gate|sel|div|req|ack|done|ok|locked|valid|ready|stop|mode)$/;
@@ -42,7 +44,7 @@ function isNamedActiveLow(name: string): boolean {
   const index = words.findIndex((word) => RESET_WORD.test(word));
   const { before, after } = RESET_WORD.exec(words[index])!.groups!;
   const isMarkedLater = words.slice(index + 1).some((word) => ACTIVE_LOW_WORD.test(word));
-  return before.startsWith("n") || after !== undefined || words[index - 1] === "n" || isMarkedLater;
+  return /^n[a-z]?$/.test(before) || after !== undefined || words[index - 1] === "n" || isMarkedLater;
 }
 
 function named(ports: readonly TopPort[], name: string): FoundClock {
@@ -83,11 +85,14 @@ export function findClocking(all: readonly TopPort[], options: ClockingOptions, 
 
   const others = ports.filter((port) => !resets.some(({ name }) => name === port.name));
   const names = options.clocks ?? others.filter((port) => isNamed(port, CLOCK_WORD)).map(({ name }) => name);
-  const unexplained = others.filter((port) => isOneBitInput(port) && port.edges.length && !names.includes(port.name));
+  const unexplained = others.filter(
+    (port) => isOneBitInput(port) && port.edges.length && !names.includes(port.name) && !isNamed(port, JTAG_WORD),
+  );
   for (const { name } of options.clocks ? [] : unexplained) {
     doubts.push(
       `the design waits for an edge of ${name}, which is not named as a clock or a reset. ` +
-        `List the clocks, as in clocks: ${JSON.stringify([...names, name])}, and any such reset in resets: { ${name}: "high" }.`,
+        `List the clocks, as in clocks: ${JSON.stringify([...names, name])}, and any such reset in resets: { ${name}: "high" }. ` +
+        `If it is neither, say signals: ["${name}"].`,
     );
   }
   return { clocks: names.map((name) => named(ports, name)), resets, doubts };

@@ -42,8 +42,15 @@ export function discover(
   const plain = signals.map((name) => at("signals", () => portNamed(ports, name)));
   const claimed = new Set([...plain, ...Object.keys(ties).map((name) => portNamed(ports, name))]);
 
-  const { clocks, resets, doubts } = findClocking(ports, options, claimed);
+  const isGiven = (name: string): boolean =>
+    options.clocks?.includes(name) || Object.hasOwn(options.resets ?? {}, name);
   const free = new Set([...ports.keys()].filter((port) => !claimed.has(port)));
+  // A bus's pin is no clock or reset, though the bus be named like one, as with `xclk_stall`.
+  for (const { pins } of findBuses(ports, new Set(free), kinds).buses) {
+    for (const [pin, { port }] of Object.entries(pins))
+      if (!pin.startsWith("field.") && ports[port].edges.length === 0 && !isGiven(ports[port].name)) claimed.add(port);
+  }
+  const { clocks, resets, doubts } = findClocking(ports, options, claimed);
   for (const { port } of [...clocks, ...resets]) free.delete(port);
   const found = findBuses(ports, free, kinds, overrides);
   doubts.push(...found.doubts);
