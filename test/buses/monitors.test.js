@@ -30,6 +30,7 @@ const four = () => new Uint8Array(4);
 
 /** The port, how the design behaves, what it talks to, the cycle and the complaint, and any settings. */
 const RULES = [
+  ["m_axi32", [{}, AW], () => {}, 1, "awvalid was high, but the port is not connected"],
   ["m_axi32", flood(AR, { arvalid: 0 }), ram("ok", 1e6), 258, "arvalid fell before arready was high"],
   [
     "m_axi32",
