@@ -52,7 +52,7 @@ export const APB: BusKind = {
   })),
 };
 
-/** Wishbone leaves it open what an address counts. A 32-bit or 64-bit address space tells; so does a bus of bytes. */
+/** Wishbone leaves it open what an address counts. A 32-bit or 64-bit address space tells, as does one within a word. */
 function wishboneAddressing({
   name,
   pins,
@@ -62,7 +62,7 @@ function wishboneAddressing({
   const bits = pins.adr?.width ?? 0;
   const laneBits = Math.log2(Math.max(pins.datw?.width ?? 0, pins.datr?.width ?? 0) / 8);
   if (laneBits === 0 || [0, 32, 64].includes(bits)) return {};
-  if ([32, 64].includes(bits + laneBits)) return { countsWords: true };
+  if (bits <= laneBits || [32, 64].includes(bits + laneBits)) return { countsWords: true };
   return {
     assumption: `the address of ${name} is taken to count bytes. Say buses: { ${name}: { addressing: "bytes" } }, or "words".`,
   };

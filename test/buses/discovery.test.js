@@ -186,3 +186,11 @@ t.test("bad overrides are refused with their place", async (t) => {
   ];
   for (const [options, message] of BAD) t.throws(() => found(STREAM, options), { name: "InputError", message });
 });
+
+t.test("what a Wishbone address counts is told by its width, or said to be assumed", async (t) => {
+  const addressingOf = (bits) => {
+    const [bus] = discover(portsOf(`clk cyc adr:${bits} >dat:32 >ack`), BUS_KINDS).buses;
+    return bus.kind.note(bus) ? "assumed" : bus.kind.reach(bus).bytes;
+  };
+  t.same([32, 30, 2, 16].map(addressingOf), [2 ** 32, 2 ** 32, 16, "assumed"]);
+});
