@@ -5,6 +5,7 @@ import type { Receiver, Sender } from "../engine/channel.ts";
 import { AddressChannel, blankTransfer, type Transfer } from "./axi-requests.ts";
 import { Monitor, type MonitorState } from "./monitor.ts";
 import { Buffers, checkDataPins, request, trimToEnables } from "./transfers.ts";
+import { refusing } from "./unconnected.ts";
 
 const [OKAY, EXOKAY, SLVERR, DECERR] = [0, 1, 2, 3];
 /** ARREADY and AWREADY fall at this many open transfers, and WREADY at this many beats without an address. */
@@ -298,5 +299,5 @@ export const AXI_MANAGER: AdapterKind<MemoryManager> = {
     checkDataPins(pins, ["wdata", "rdata"], "wstrb");
     return memory.manager("The reads and writes that the design makes over AXI.", options);
   },
-  create: (context) => new AxiManager(context),
+  create: (context) => (context.port.connected ? new AxiManager(context) : refusing(context, ["arvalid", "awvalid"])),
 };

@@ -5,6 +5,7 @@ import type { Receiver, Sender } from "../engine/channel.ts";
 import { countGranules, mayOverlap, noGranules, type Granules } from "./granules.ts";
 import { Monitor, WATCHDOG_CYCLES, type MonitorState } from "./monitor.ts";
 import { answer, blockEnd, checkDataPins, setStrobe, type FinalStatus } from "./transfers.ts";
+import { unused } from "./unconnected.ts";
 
 type Context = AdapterContext<MemorySubordinate>;
 
@@ -346,5 +347,5 @@ export const AXI_SUBORDINATE: AdapterKind<MemorySubordinate> = {
     checkDataPins(pins, ["wdata", "rdata"], "wstrb");
     return memory.subordinate("Reads and writes, carried out over AXI.", options);
   },
-  create: (context) => new AxiSubordinate(context),
+  create: (context) => (context.port.connected ? new AxiSubordinate(context) : unused()),
 };

@@ -6,6 +6,7 @@ import type { Pin } from "../engine/pin.ts";
 import { Beat, beatBytesOf, checkBeatPins, payloadOf, type BeatPins } from "./beats.ts";
 import { wholeNumber, type BusKind } from "./bus.ts";
 import { Monitor, MONITOR_SETTINGS, type MonitorState } from "./monitor.ts";
+import { refusing, unused } from "./unconnected.ts";
 
 const FLIT: BeatPins = { data: "data", head: "head", tail: "tail", source: "src", destination: "dest", channel: "vc" };
 const MOST_CHANNELS = 32;
@@ -57,7 +58,7 @@ class FlitFeed implements Adapter<Packet> {
 
   constructor(private readonly context: AdapterContext<PacketInput>) {
     const { group } = context;
-    if (creditsOf(group) === undefined && context.port.connected) throw new InputError(askForCredits(group.name));
+    if (creditsOf(group) === undefined) throw new InputError(askForCredits(group.name));
     this.depth = creditsOf(group) ?? 0;
     this.monitor = new Monitor(context, this);
     this.sender = this.monitor.sender("valid", "", payloadOf(group, FLIT));
@@ -253,7 +254,7 @@ export const CREDIT: BusKind = {
         const terms = { channels: channelsOf(group), credits: creditsOf(group), creditBytes: beatBytesOf(group, FLIT) };
         return packet.input("The flits that the design is sent.", { ...options, ...terms, holds: true });
       },
-      create: (context) => new FlitFeed(context),
+      create: (context: AdapterContext<PacketInput>) => (context.port.connected ? new FlitFeed(context) : unused()),
     },
     manager: {
       port(group, options) {
@@ -261,7 +262,8 @@ export const CREDIT: BusKind = {
         channelsOf(group);
         return packet.output("The flits that the design sends.", options);
       },
-      create: (context) => new FlitDrain(context),
+      create: (context: AdapterContext<PacketOutput>) =>
+        context.port.connected ? new FlitDrain(context) : refusing(context, ["valid"]),
     },
   },
 };

@@ -13,6 +13,7 @@ import type { Pin } from "../engine/pin.ts";
 import { Beat, checkBeatPins, payloadOf, type BeatPins } from "./beats.ts";
 import { drivenBy, wholeNumber, type BusKind } from "./bus.ts";
 import { Monitor, MONITOR_SETTINGS, type MonitorState } from "./monitor.ts";
+import { unused } from "./unconnected.ts";
 
 /** What sets one kind of stream apart from another. */
 interface Dialect {
@@ -208,9 +209,9 @@ class StreamDrain implements Adapter {
 }
 
 /** A stream output that nothing is connected to: it is never ready. */
-function unconnected(context: AdapterContext, { valid }: Dialect): Adapter {
+function neverReady(context: AdapterContext, { valid }: Dialect): Adapter {
   const waitingFor = (): string | undefined => (context.pin(valid).now() ? `a Link, with ${valid} high,` : undefined);
-  return { state: undefined, receive() {}, waitingFor };
+  return { ...unused(), waitingFor };
 }
 
 function adaptersOf(dialect: Dialect): BusKind["adapters"] {
@@ -224,7 +225,8 @@ function adaptersOf(dialect: Dialect): BusKind["adapters"] {
           credits: group.settings?.credits as number | undefined,
         });
       },
-      create: (context) => new StreamFeed(context, dialect),
+      create: (context: AdapterContext<PacketInput>) =>
+        context.port.connected ? new StreamFeed(context, dialect) : unused(),
     },
     manager: {
       port(group, options) {
@@ -232,7 +234,7 @@ function adaptersOf(dialect: Dialect): BusKind["adapters"] {
         return packet.output("What the design sends, a message for each beat.", options);
       },
       create: (context: AdapterContext<PacketOutput>) =>
-        context.port.connected ? new StreamDrain(context, dialect) : unconnected(context, dialect),
+        context.port.connected ? new StreamDrain(context, dialect) : neverReady(context, dialect),
     },
   };
 }

@@ -4,6 +4,7 @@ import type { Adapter, AdapterContext, PinGroup } from "../engine/adapter.ts";
 import type { Pin } from "../engine/pin.ts";
 import { oneOf, wholeNumber, type BusKind, type Setting } from "./bus.ts";
 import { MONITOR_SETTINGS } from "./monitor.ts";
+import { unused } from "./unconnected.ts";
 
 interface Settings {
   baud?: number;
@@ -167,7 +168,6 @@ const atLeastOne: Setting = {
   takes: "a number, 1 or more",
   accepts: (value) => Number.isFinite(value) && (value as number) >= 1,
 };
-const UNUSED: Adapter = { state: undefined, receive() {} };
 
 /** One line, so a design that talks both ways has two such buses, each named as its pin is. */
 export const UART: BusKind = {
@@ -199,13 +199,13 @@ export const UART: BusKind = {
         const line = context.pin("line");
         // The line is idle through reset too.
         line.set(1);
-        return context.port.connected ? new LineFeed(context, line) : UNUSED;
+        return context.port.connected ? new LineFeed(context, line) : unused();
       },
     },
     manager: {
       port: (_, options) => packet.output("A packet for each byte on the design's transmit line.", options),
       create: (context: AdapterContext<PacketOutput>) =>
-        context.port.connected ? new LineDrain(context, context.pin("line")) : UNUSED,
+        context.port.connected ? new LineDrain(context, context.pin("line")) : unused(),
     },
   },
 };

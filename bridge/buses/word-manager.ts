@@ -5,6 +5,7 @@ import type { Receiver } from "../engine/channel.ts";
 import type { Pin } from "../engine/pin.ts";
 import { Monitor, type MonitorState } from "./monitor.ts";
 import { ADDRESS_BITS, addressOn, request, trimToEnables } from "./transfers.ts";
+import { refusing } from "./unconnected.ts";
 import { checkWordPins, WordPins, type WordDialect, type WordDialectOf } from "./words.ts";
 
 /** A pipelined design is stalled at this many open requests. */
@@ -58,7 +59,7 @@ class WordManager implements Adapter<MemoryAccess> {
 
   start(): void {
     const { context, dialect } = this;
-    if (dialect.assumption !== undefined && context.port.connected) context.warn(dialect.assumption);
+    if (dialect.assumption !== undefined) context.warn(dialect.assumption);
     this.monitor.start();
   }
 
@@ -181,6 +182,9 @@ export function wordManager(dialectOf: WordDialectOf): AdapterKind<MemoryManager
       checkWordPins(group, dialectOf(group));
       return memory.manager("The reads and writes that the design makes, a word at a time.", options);
     },
-    create: (context) => new WordManager(context, dialectOf(context.group)),
+    create(context) {
+      const dialect = dialectOf(context.group);
+      return context.port.connected ? new WordManager(context, dialect) : refusing(context, [dialect.names.valid!]);
+    },
   };
 }

@@ -3,6 +3,7 @@ import { describeAccess, memory, type MemoryAccess, type MemorySubordinate } fro
 import type { Adapter, AdapterContext, AdapterKind } from "../engine/adapter.ts";
 import { Monitor, WATCHDOG_CYCLES, type MonitorState } from "./monitor.ts";
 import { answer, blockEnd, setStrobe } from "./transfers.ts";
+import { unused } from "./unconnected.ts";
 import { checkWordPins, WordPins, type WordDialect, type WordDialectOf } from "./words.ts";
 
 interface State {
@@ -53,7 +54,7 @@ class WordSubordinate implements Adapter<MemoryAccess> {
 
   start(): void {
     const { context, dialect } = this;
-    if (dialect.assumption !== undefined && context.port.connected) context.warn(dialect.assumption);
+    if (dialect.assumption !== undefined) context.warn(dialect.assumption);
     this.state.isReadyTied = this.pins.at.ready.now() === 1 && !dialect.isPipelined;
     this.monitor.start();
   }
@@ -174,6 +175,6 @@ export function wordSubordinate(dialectOf: WordDialectOf): AdapterKind<MemorySub
       checkWordPins(group, dialectOf(group));
       return memory.subordinate("Reads and writes, carried out a word at a time.", options);
     },
-    create: (context) => new WordSubordinate(context, dialectOf(context.group)),
+    create: (context) => (context.port.connected ? new WordSubordinate(context, dialectOf(context.group)) : unused()),
   };
 }
