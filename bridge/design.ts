@@ -16,6 +16,7 @@ const OPTIONS: readonly (keyof RtlOptions)[] = [
   "top",
   "sources",
   "params",
+  "types",
   "defines",
   "includeDirs",
   "interfaces",

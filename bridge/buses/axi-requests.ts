@@ -4,7 +4,7 @@ import type { AdapterContext } from "../engine/adapter.ts";
 import type { Receiver } from "../engine/channel.ts";
 import type { Pin } from "../engine/pin.ts";
 import type { Monitor } from "./monitor.ts";
-import { ADDRESS_BITS, addressOn } from "./transfers.ts";
+import { ADDRESS_BITS, addressOn, unitOf } from "./transfers.ts";
 
 const [FIXED, INCR, WRAP] = [0, 1, 2];
 const PAGE_BYTES = 4096;
@@ -66,6 +66,7 @@ export class AddressChannel {
   readonly ready: Pin;
   readonly busBytes: number;
   private readonly highAddress: Pin;
+  private readonly addressUnit: number;
 
   constructor(
     private readonly context: AdapterContext,
@@ -77,13 +78,14 @@ export class AddressChannel {
     this.receiver = monitor.receiver(`${a}valid`, `${a}ready`, payload);
     this.ready = context.pin(`${a}ready`);
     this.busBytes = context.pin(data).width >> 3;
+    this.addressUnit = unitOf(context.group.pins[`${a}addr`]);
     this.highAddress = this.receiver.beat.addr.slice(ADDRESS_BITS, ADDRESS_BITS);
   }
 
   /** Describes the oldest request in `transfer`. Gives the number of such transfers that it stands for. */
   decode(transfer: Transfer): number {
     const { addr, id, len, size, burst, lock, atop } = this.receiver.beat;
-    const address = addressOn(this.context, addr, this.highAddress);
+    const address = addressOn(this.context, addr, this.highAddress) * this.addressUnit;
     const beatBytes = size.width > 0 ? 1 << size.get() : this.busBytes;
     const beats = len.get() + 1;
     const type = burst.width > 0 ? burst.get() : INCR;

@@ -4,7 +4,7 @@ import type { Adapter, AdapterContext, AdapterKind } from "../engine/adapter.ts"
 import type { Receiver, Sender } from "../engine/channel.ts";
 import { countGranules, mayOverlap, noGranules, type Granules } from "./granules.ts";
 import { Monitor, WATCHDOG_CYCLES, type MonitorState } from "./monitor.ts";
-import { answer, blockEnd, checkDataPins, setStrobe, type FinalStatus } from "./transfers.ts";
+import { answer, blockEnd, checkDataPins, setStrobe, type FinalStatus, unitOf } from "./transfers.ts";
 import { unused } from "./unconnected.ts";
 
 type Context = AdapterContext<MemorySubordinate>;
@@ -70,6 +70,7 @@ class Direction {
   readonly request: Sender<"address" | "id" | "len" | "size">;
   readonly response: Receiver<"id" | "resp" | "data" | "last">;
   private readonly beatSize: number;
+  private readonly addressUnit: number;
 
   constructor(
     context: Context,
@@ -96,7 +97,8 @@ class Direction {
     this.beatSize = 31 - Math.clz32(this.beatBytes);
     this.burstBytes = Math.min(PAGE_BYTES, this.beatBytes << Math.min(8, width(`${a}len`)));
     this.idCount = 1 << Math.min(Math.log2(MOST_OPEN), width(`${a}id`), width(`${r}id`));
-    this.addressLimit = 2 ** width(`${a}addr`);
+    this.addressUnit = unitOf(context.group.pins[`${a}addr`]);
+    this.addressLimit = 2 ** width(`${a}addr`) * this.addressUnit;
   }
 
   /** Queues bursts of a transfer while there is room. Says whether that was all of them. */
@@ -108,9 +110,10 @@ class Direction {
       const first = transfer.addressed;
       const last = (transfer.addressed = blockEnd(first, this.burstBytes, transfer.end)) - 1;
       // What fits in part of one beat is a narrow transfer, so that it touches no neighbouring register.
-      const size = beat.size.width > 0 ? Math.min(this.beatSize, 32 - Math.clz32(first ^ last)) : this.beatSize;
+      const varying = (first ^ last) | (this.addressUnit - 1);
+      const size = beat.size.width > 0 ? Math.min(this.beatSize, 32 - Math.clz32(varying)) : this.beatSize;
       const aligned = first - (first & ((1 << size) - 1));
-      beat.address.set(aligned);
+      beat.address.set(this.addressUnit === 1 ? aligned : Math.floor(aligned / this.addressUnit));
       beat.id.set(transfer.id);
       beat.len.set((last - aligned) >> size);
       beat.size.set(size);

@@ -25,7 +25,7 @@ export const AXI4_LITE: BusKind = {
   requires: [WRITES, READS],
   data: ["wdata", "rdata"],
   reach: ({ pins }) => ({
-    bytes: 2 ** Math.min(...[pins.awaddr, pins.araddr].map((pin) => pin?.width ?? Infinity)),
+    bytes: 2 ** Math.min(...[pins.awaddr, pins.araddr].map((pin) => (pin ? pin.width + (pin.lowest ?? 0) : Infinity))),
     reads: READS.every((pin) => pin in pins),
     writes: WRITES.every((pin) => pin in pins),
     hasStrobes: "wstrb" in pins,

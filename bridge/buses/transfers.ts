@@ -1,7 +1,7 @@
 import { InputError } from "../../core/index.ts";
 import type { MemoryAccess, MemoryManager, MemoryStatus, MemorySubordinate } from "../../protocols/index.ts";
 import type { AdapterContext, PinGroup } from "../engine/adapter.ts";
-import type { Pin } from "../engine/pin.ts";
+import type { Pin, PinSlice } from "../engine/pin.ts";
 
 export type FinalStatus = Exclude<MemoryStatus, "pending">;
 
@@ -80,6 +80,9 @@ export function addressOn(context: AdapterContext, address: Pin, high: Pin): num
     context.fail("the address is 2^53 or more, which is beyond the memory protocol");
   return address.get();
 }
+
+/** The bytes that a count on an address pin stands for: 4 if it is declared as `[11:2]`. */
+export const unitOf = (address: PinSlice | undefined): number => 2 ** (address?.lowest ?? 0);
 
 export const ADDRESS_BITS = 53;
 const MOST_DATA_BITS = 1024;

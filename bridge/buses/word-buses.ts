@@ -4,17 +4,17 @@ import { drivenBy, oneOf, STROBE_LIKE, type BusKind, type BusRole, type PinRow }
 import { MONITOR_SETTINGS } from "./monitor.ts";
 import { wordManager } from "./word-manager.ts";
 import { wordSubordinate } from "./word-subordinate.ts";
-import type { WordDialect, WordDialectOf } from "./words.ts";
+import { addressUnitOf, type WordDialect, type WordDialectOf } from "./words.ts";
 
 function servedAs(dialectOf: WordDialectOf): Pick<BusKind, "adapters" | "reach"> {
   return {
     adapters: { subordinate: wordSubordinate(dialectOf), manager: wordManager(dialectOf) },
     reach(bus) {
-      const { names, countsWords } = dialectOf(bus);
+      const { names } = dialectOf(bus);
       const [address, readData, writeData, strobe] = [names.address, names.readData, names.writeData, names.strobe].map(
         (name = "") => bus.pins[name]?.width ?? 0,
       );
-      const unit = countsWords || address === 0 ? Math.max(readData, writeData) / 8 : 1;
+      const unit = addressUnitOf(bus, dialectOf(bus));
       return { bytes: 2 ** address * unit, reads: readData > 0, writes: writeData > 0, hasStrobes: strobe > 0 };
     },
   };
@@ -61,7 +61,7 @@ function wishboneAddressing({
   if (settings?.addressing !== undefined) return { countsWords: settings.addressing === "words" };
   const bits = pins.adr?.width ?? 0;
   const laneBits = Math.log2(Math.max(pins.datw?.width ?? 0, pins.datr?.width ?? 0) / 8);
-  if (laneBits === 0 || [0, 32, 64].includes(bits)) return {};
+  if (laneBits === 0 || pins.adr?.lowest || [0, 32, 64].includes(bits)) return {};
   if (bits <= laneBits || [32, 64].includes(bits + laneBits)) return { countsWords: true };
   return {
     assumption: `the address of ${name} is taken to count bytes. Say buses: { ${name}: { addressing: "bytes" } }, or "words".`,

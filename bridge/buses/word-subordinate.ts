@@ -133,7 +133,7 @@ class WordSubordinate implements Adapter<MemoryAccess> {
         `the ${describeAccess(access)} fills only part of a word, and the design has no ${dialect.names.strobe ?? "strobe"}`,
       );
     valid.set(1);
-    address.set((start - lane) / pins.addressUnit);
+    address.set(Math.floor((start - lane) / pins.addressUnit));
     write.set(isWrite ? 1 : 0);
     setStrobe(strobe, lane, isWrite || dialect.isWishbone ? count : 0, isWrite ? enables : undefined, offset);
     if (isWrite) writeData.setBytes(lane, count, data, offset);

@@ -1,7 +1,7 @@
 // Buses that move one word for each request, and answer in order: APB, Wishbone, and many a core's own.
 import type { AdapterContext, PinGroup } from "../engine/adapter.ts";
 import type { Pin } from "../engine/pin.ts";
-import { checkDataPins } from "./transfers.ts";
+import { checkDataPins, unitOf } from "./transfers.ts";
 
 export const WORD_PINS = [
   "valid",
@@ -44,6 +44,14 @@ export function checkWordPins({ pins }: PinGroup, { names }: WordDialect): void 
   checkDataPins(pins, [names.writeData ?? "", names.readData ?? ""], names.strobe ?? "");
 }
 
+/** What a count on the address pins stands for, in bytes. */
+export function addressUnitOf({ pins }: Pick<PinGroup, "pins">, { names, countsWords }: WordDialect): number {
+  const [address, readData, writeData] = [names.address, names.readData, names.writeData].map(
+    (name = "") => pins[name],
+  );
+  return countsWords || !address ? Math.max(readData?.width ?? 0, writeData?.width ?? 0) >> 3 : unitOf(address);
+}
+
 /** The pins of one such bus. */
 export class WordPins {
   readonly at: Readonly<Record<WordPin, Pin>>;
@@ -51,9 +59,10 @@ export class WordPins {
   /** What a count on the address pins stands for. */
   readonly addressUnit: number;
 
-  constructor(context: AdapterContext, { names, countsWords }: WordDialect) {
+  constructor(context: AdapterContext, dialect: WordDialect) {
+    const { names } = dialect;
     this.at = Object.fromEntries(WORD_PINS.map((pin) => [pin, context.pin(names[pin] ?? "")])) as WordPins["at"];
     this.bytes = Math.max(this.at.writeData.width, this.at.readData.width) >> 3;
-    this.addressUnit = countsWords || this.at.address.width === 0 ? this.bytes : 1;
+    this.addressUnit = addressUnitOf(context.group, dialect);
   }
 }

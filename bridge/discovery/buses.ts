@@ -62,7 +62,7 @@ class Search {
   readonly doubts: string[] = [];
   /** The names in the overrides that have said `false` to something. */
   readonly denied = new Set<string>();
-  /** The ports that a doubt or a denial is about. */
+  /** The ports that a doubt or a denial is about. No other kind may have them. */
   readonly settled = new Set<number>();
   private readonly incomplete: Candidate[] = [];
   private readonly taken: (Candidate & { name: string; used: Map<string, number> })[] = [];
@@ -106,7 +106,7 @@ class Search {
   consider(candidate: Candidate): void {
     const { matches, role } = candidate;
     for (const [pin, fitting] of matches) {
-      const left = fitting.filter((port) => this.free.has(port));
+      const left = fitting.filter((port) => this.free.has(port) && !this.settled.has(port));
       if (left.length > 0) matches.set(pin, left);
       else matches.delete(pin);
     }
@@ -114,7 +114,7 @@ class Search {
     const denial = [name, sidedName(name, role)].find((each) => this.overrides[each] === false);
     if (denial !== undefined) {
       this.denied.add(denial);
-      this.settle(candidate);
+      if (lacking(candidate).length === 0) this.settle(candidate);
     } else if (lacking(candidate).length > 0) this.incomplete.push(candidate);
     else this.take(candidate, name);
   }
@@ -208,7 +208,8 @@ class Search {
       const pins: Record<string, PinSlice> = {};
       for (const [pin, port] of used) {
         const width = ports[port].width / lanes;
-        pins[pin] = { port, lsb: lane * width, width };
+        const { lowest } = ports[port];
+        pins[pin] = { port, lsb: lane * width, width, ...(lanes === 1 && lowest && { lowest }) };
       }
       const data = Math.max(0, ...kind.data.map((pin) => pins[pin]?.width ?? 0));
       const fields = Object.keys(pins).filter((pin) => pin.startsWith("field."));

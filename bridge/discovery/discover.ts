@@ -6,6 +6,7 @@ import { findBuses } from "./buses.ts";
 import { clockOf, findClocking, type Clocking, type ClockingOptions } from "./clocking.ts";
 import { checkKinds } from "./kinds.ts";
 import { checkOverrides, portNamed, settingsOf, type BusOverrides } from "./overrides.ts";
+import { findStructBuses } from "./structs.ts";
 
 /** What to say where discovery cannot tell. */
 export interface DiscoveryOptions extends ClockingOptions {
@@ -53,6 +54,9 @@ export function discover(
   const { clocks, resets, doubts } = findClocking(ports, options, claimed);
   for (const { port } of [...clocks, ...resets]) free.delete(port);
   const found = findBuses(ports, free, kinds, overrides);
+  const inStructs = findStructBuses(ports, free, kinds, overrides);
+  found.buses.push(...inStructs.buses);
+  for (const name of inStructs.denied) found.denied.add(name);
   doubts.push(...found.doubts);
 
   const busNames = new Set(found.buses.map(({ name }) => name));

@@ -12,6 +12,8 @@ export interface PinSlice {
   readonly port: number;
   readonly lsb: number;
   readonly width: number;
+  /** The number that the design gives its lowest bit, if that is above 0. */
+  readonly lowest?: number;
 }
 
 const TWO_TO_32 = 2 ** 32;

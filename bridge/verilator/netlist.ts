@@ -27,7 +27,7 @@ export interface Netlist extends Description {
 }
 
 /** Raise this when `describe` gives something else for the same design. */
-const NETLIST_FORMAT = 4;
+const NETLIST_FORMAT = 5;
 /** Verilator's JSON can lack output ports before this version, and its XML is gone soon after. */
 const FIRST_JSON_VERSION = 5.044;
 
@@ -55,12 +55,15 @@ function describe(sources: Sources, verilator: FoundTool, scratch: string): [Des
   };
 
   let [tree, members, interfaces]: [Tree | undefined, TopPort[], InterfacePort[]] = [undefined, [], []];
+  const findInterfaces = (): InterfacePort[] =>
+    interfacePortsOf(verilate(verilator, ["-E", "-P", ...files], scratch, sources), sources, probe);
+  if (sources.hasTypes) [tree, members] = probeWith((interfaces = findInterfaces()), sources, probe);
   try {
     const params = Object.entries(sources.params).map(([name, value]) => `-G${name}=${value}`);
-    tree = elaborate(sources.top, params);
+    tree ??= elaborate(sources.top, params);
   } catch (error) {
     if (/Interfaced port on top level/.test(String(error))) {
-      interfaces = interfacePortsOf(verilate(verilator, ["-E", "-P", ...files], scratch, sources), sources, probe);
+      interfaces = findInterfaces();
       if (interfaces.length === 0) throw error;
       [tree, members] = probeWith(interfaces, sources, probe);
     } else if (/Parameters from the command line were not found/.test(String(error))) {

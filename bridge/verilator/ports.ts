@@ -1,5 +1,5 @@
 import { InputError } from "../../core/errors.ts";
-import { indicesOf, type Shape, shapeOf, unpackedStructOf } from "./shapes.ts";
+import { indicesOf, type Member, membersOf, type Shape, shapeOf, unpackedStructOf } from "./shapes.ts";
 import { descendants, type Tree, type TreeNode } from "./tree.ts";
 
 /** A pin of a design: a port of the top module, one side of an inout, or a part of an interface or an unpacked struct. */
@@ -12,6 +12,8 @@ export interface TopPort extends Shape {
   inout?: string;
   /** For a signal of an interface or a member of an unpacked struct, its name in the shim. */
   member?: string;
+  /** Of a packed struct, among which a bus may be found. */
+  members?: Member[];
 }
 
 /** "pos NAME" and "neg NAME" for the edges that a module waits for, itself or through plain connections to others. */
@@ -68,6 +70,8 @@ export function plainPins(top: TreeNode, tree: Tree): TopPort[] {
     if (unpackedStructOf(port, tree))
       return memberPins(port.name, `${top.sourceName}.\\${port.name} `, port.role!, port, tree);
     const own = (["pos", "neg"] as const).filter((edge) => edges.has(`${edge} ${port.name}`));
-    return pinsOf(port.name, port.role!, shapeOf(port, tree), own);
+    const members = port.role === "inout" ? [] : membersOf(port, tree);
+    const pins = pinsOf(port.name, port.role!, shapeOf(port, tree), own);
+    return members.length > 0 ? [{ ...pins[0], members }] : pins;
   });
 }

@@ -26,6 +26,8 @@ export interface SourceOptions {
   sources: readonly string[];
   /** Values for the top module's parameters. A string is a Verilog string, unless it is a literal such as `8'hff`. */
   params?: Readonly<Record<string, ParamValue>>;
+  /** Types for the top module's type parameters, as Verilog text: `{ data_t: "logic [31:0]" }`. */
+  types?: Readonly<Record<string, string>>;
   defines?: Readonly<Record<string, string | number>>;
   /** Where to look for included files and missing modules, after the sources' own folders. */
   includeDirs?: readonly string[];
@@ -73,6 +75,13 @@ function literalsOf(params: Readonly<Record<string, ParamValue>> = {}): Record<s
   return Object.fromEntries(named.map(([name, value]) => [name, literalOf(name, value)]));
 }
 
+function checkedTypes(types: Readonly<Record<string, string>> = {}): Readonly<Record<string, string>> {
+  if (Object(types) !== types || Array.isArray(types) || Object.values(types).some((type) => typeof type !== "string"))
+    throw new InputError('give `types` as { NAME: "logic [31:0]" }');
+  requireNames(Object.keys(types));
+  return types;
+}
+
 const INTERFACE_OPTIONS = ["type", "params", "modport", "outputs"];
 
 function checkedInterface(given: InterfaceOptions): InterfaceOptions<string> {
@@ -97,6 +106,8 @@ export class Sources {
   readonly top: string;
   /** Each parameter's value as Verilog text. */
   readonly params: Readonly<Record<string, string>>;
+  /** Some of those values are types, which Verilator's command line does not take. */
+  readonly hasTypes: boolean;
   readonly interfaces: Readonly<Record<string, InterfaceOptions<string>>>;
   readonly delays: SourceOptions["delays"];
   readonly expose: Readonly<Record<string, string>>;
@@ -126,7 +137,8 @@ export class Sources {
     const defines = { ...listing.defines, ...options.defines };
     requireNames([top, ...Object.keys(defines), ...Object.keys(expose)]);
     this.top = top;
-    this.params = literalsOf(options.params);
+    this.params = { ...literalsOf(options.params), ...checkedTypes(options.types) };
+    this.hasTypes = Object.keys(options.types ?? {}).length > 0;
     this.interfaces = Object.fromEntries(
       Object.entries(interfaces).map(([name, given]) => [name, checkedInterface(given)]),
     );

@@ -31,7 +31,13 @@ export function verilate(verilator: FoundTool, args: readonly string[], folder: 
     .split(/^(?=%)/m)
     .filter((message) => /^%Error(?!: (Exiting due|Command Failed))/.test(message))
     .map((message) =>
-      message.replace(/^%Error(-\w+)?: /, "").replace(/^.*\.\.\. (See the manual|For error).*\n/gm, ""),
+      message
+        .replace(/^%Error(-\w+)?: /, "")
+        .replace(/^.*\.\.\. (See the manual|For error).*\n/gm, "")
+        .replace(
+          /\.\.\. Looked in:\n( {10,}.*\n)*/,
+          "... Add its file to `sources`, or its folder to `includeDirs`.\n",
+        ),
     );
   const shown = errors.length ? errors.slice(0, SHOWN_ERRORS).join("") : output;
   const more = errors.length > SHOWN_ERRORS ? `\n… and ${errors.length - SHOWN_ERRORS} more errors` : "";
