@@ -29,7 +29,7 @@ export function addModels(program: Command): void {
     .argument("[name]", "a model's name")
     .option("--json", "print JSON")
     .action(async (name: string | undefined, { json }: { json?: boolean }) => {
-      const models = (await import("../tools/models.ts")).builtInModels(name);
+      const models = await (await import("../tools/models.ts")).builtInModels(name);
       if (json) process.stdout.write(`${JSON.stringify(models, undefined, 2)}\n`);
       else
         process.stdout.write(

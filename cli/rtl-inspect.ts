@@ -17,7 +17,8 @@ export function addRtlInspect(rtl: Command): void {
     .option("--json", "print JSON")
     .option("--types <file>", "also write a TypeScript type for the design's ports")
     .action(async (sources: string[], { expose, json, types, ...flags }: Flags) => {
-      const { formatInspection, inspectRtl, rtlPortTypes } = await import("../tools/inspect.ts");
+      const { inspectRtl, rtlPortTypes } = await import("../bridge/inspect.ts");
+      const { formatInspection } = await import("../tools/inspect.ts");
       const options = { ...(await designOf(sources, flags)), ...(expose && { expose }) };
       const found = inspectRtl(options);
       if (types !== undefined) writeAtomically(types, rtlPortTypes(options));

@@ -1,6 +1,5 @@
 import { unknownName } from "../core/errors.ts";
 import { isModel, type Model, statsOf } from "../core/model.ts";
-import * as library from "../models/index.ts";
 
 /** A model's declaration, as plain data. */
 export interface ModelReference {
@@ -29,7 +28,8 @@ export function describeModel(model: Model): ModelReference {
 }
 
 /** The built-in models, or the one with the given name. */
-export function builtInModels(name?: string): ModelReference[] {
+export async function builtInModels(name?: string): Promise<ModelReference[]> {
+  const library = await import("../models/index.ts");
   const all = (Object.values(library) as unknown[]).filter(isModel).map(describeModel);
   const chosen = all.filter((each) => name === undefined || each.name.toLowerCase() === name.toLowerCase());
   if (chosen.length === 0)

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import t from "tap";
-import { inspectRtl, run, system } from "bifocal";
-import { rtl } from "bifocal/bridge";
+import { run, system } from "bifocal";
+import { inspectRtl, rtl } from "bifocal/bridge";
 import { read, write } from "bifocal/protocols";
 import { folderWith, inRoot, resultsText } from "../support/command.js";
 import { OPTIONS } from "./fixtures/shapes/system.js";

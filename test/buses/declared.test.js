@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { inspectRtl, run, system } from "bifocal";
-import { rtl } from "bifocal/bridge";
+import { run, system } from "bifocal";
+import { inspectRtl, rtl } from "bifocal/bridge";
 import { Bus, ScriptCore, SimpleMemory } from "bifocal/models";
 import t from "tap";
 import { folderWith, inRoot } from "../support/command.js";

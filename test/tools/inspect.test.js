@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import t from "tap";
-import { inspectRtl } from "bifocal";
+import { inspectRtl } from "bifocal/bridge";
 
 const inspect = (...args) =>
   spawnSync(process.execPath, [fileURLToPath(import.meta.resolve("#dist/cli/main")), "rtl", "inspect", ...args], {

@@ -1,11 +1,11 @@
-import { dirname, resolve } from "node:path";
+import { resolve } from "node:path";
 import type { Bus, BusRole } from "../../bridge/buses/bus.ts";
 import { MONITOR_SETTINGS } from "../../bridge/buses/monitor.ts";
 import { readDesign, type RtlOptions } from "../../bridge/design.ts";
 import { titleOf } from "../../bridge/engine/adapter.ts";
 import { at, InputError, SimulationError } from "../../core/errors.ts";
 import type { DistributionSummary } from "../../core/index.ts";
-import { userPlace } from "../../core/places.ts";
+
 import { parseSize } from "../../core/units.ts";
 import { readElf } from "../../models/index.ts";
 import type { Controls, RunResult } from "../../runtime/options.ts";
@@ -118,8 +118,7 @@ function checkOf(bus: Bus, measured: RunResult | undefined, stalled: RunResult |
  */
 export async function checkRtl(options: RtlCheckOptions): Promise<RtlCheck> {
   const { memory, load, seed = 1, requests, cycles, stalls, signal, onOutput, ...given } = options;
-  const caller = userPlace();
-  const design = { ...given, base: given.base ?? (caller ? dirname(caller.file) : ".") };
+  const design = { ...given, base: given.base ?? "." };
   const { buses, doubts } = readDesign(design);
   if (doubts.length > 0) throw new InputError(`${design.top}: ${doubts.join("\n")}`);
   const reasons = buses.map((bus) => at(titleOf(bus), () => skipReasonOf(bus)));

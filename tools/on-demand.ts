@@ -1,0 +1,22 @@
+// Every system file imports the package's entry point, so the jobs that need much code load it only when called.
+import { dirname } from "node:path";
+import { userPlace } from "../core/places.ts";
+import type { RtlCheck, RtlCheckOptions } from "./check/check.ts";
+import type { DemoOptions, DemoResult } from "./demo.ts";
+import type { SweepOptions, SweepResult } from "./sweep/sweep.ts";
+
+/** Tests a design with no system around it. It throws an InputError for bad input; what the design does wrong is in the result. */
+export async function checkRtl(options: RtlCheckOptions): Promise<RtlCheck> {
+  const base = options.base ?? dirname(userPlace()?.file ?? "./caller");
+  return (await import("./check/check.ts")).checkRtl({ ...options, base });
+}
+
+/** Shows the whole job on the example controller: build, run, calibrate, validate, and run at scale. */
+export async function demo(options?: DemoOptions): Promise<DemoResult> {
+  return (await import("./demo.ts")).demo(options);
+}
+
+/** Runs a system file for every combination of settings and seeds, and merges the results into one CSV. */
+export async function sweep(file: string, options: SweepOptions): Promise<SweepResult> {
+  return (await import("./sweep/sweep.ts")).sweep(file, options);
+}
