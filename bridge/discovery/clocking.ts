@@ -47,6 +47,9 @@ function isNamedActiveLow(name: string): boolean {
   return /^n[a-z]?$/.test(before) || after !== undefined || words[index - 1] === "n" || isMarkedLater;
 }
 
+const likelyLevel = ({ name, edges }: TopPort): string =>
+  isNamedActiveLow(name) || edges.join() === "neg" ? "low" : "high";
+
 function named(ports: readonly TopPort[], name: string): FoundClock {
   const port = ports.findIndex((candidate) => candidate.name === name && isOneBitInput(candidate));
   if (port >= 0) return { name, port };
@@ -66,18 +69,17 @@ export function findClocking(all: readonly TopPort[], options: ClockingOptions, 
   const ports = all.map((port, index) => (claimed.has(index) ? { ...port, width: 0 } : port));
   const doubts: string[] = [];
   const given = (port: TopPort): boolean => options.clocks?.includes(port.name) ?? false;
-  const levelOf = ({ name, edges }: TopPort): string => {
-    const isLow = isNamedActiveLow(name);
-    if (isLow && edges.join() === "pos") {
-      doubts.push(
-        `${name} is named as active low, but acts on its rising edge. Say which: resets: { ${name}: "high" }.`,
-      );
-    }
-    return isLow || edges.join() === "neg" ? "low" : "high";
+  const found = ports.filter((port) => isNamed(port, RESET_WORD) && !given(port));
+  const levelOf = (port: TopPort): string => {
+    const { name, edges, clearsWhen } = port;
+    const [level, other] = likelyLevel(port) === "low" ? ["low", "high"] : ["high", "low"];
+    const mend = found.map((each) => `${each.name}: "${each === port ? other : likelyLevel(each)}"`).join(", ");
+    const use = edges.length > 0 ? "acts on its rising edge" : `clears registers while it is ${other}`;
+    if (edges.length > 0 ? level === "low" && edges.join() === "pos" : clearsWhen === other)
+      doubts.push(`${name} is named as active ${level}, but ${use}. Say which: resets: { ${mend} }.`);
+    return level;
   };
-  const levels = options.resets
-    ? Object.entries(options.resets)
-    : ports.filter((port) => isNamed(port, RESET_WORD) && !given(port)).map((port) => [port.name, levelOf(port)]);
+  const levels = options.resets ? Object.entries(options.resets) : found.map((port) => [port.name, levelOf(port)]);
   const resets = levels.map(([name, level]) => {
     if (level !== "high" && level !== "low") throw new InputError(`the reset ${name} must be "high" or "low".`);
     return { ...named(ports, name), activeLow: level === "low" };
@@ -98,14 +100,22 @@ export function findClocking(all: readonly TopPort[], options: ClockingOptions, 
   return { clocks: names.map((name) => named(ports, name)), resets, doubts };
 }
 
+/** What the AMBA specifications call a bus's clock. */
+const USUAL_CLOCKS: Record<string, string> = { axi4: "aclk", "axi4-lite": "aclk", "axi-stream": "aclk", apb: "pclk" };
+
 /** The index of the clock whose name has the most words in common with a bus's, if one stands out. */
-export function clockOf(bus: string, clocks: readonly FoundClock[]): number | undefined {
+export function clockOf(bus: string, kind: string, clocks: readonly FoundClock[]): number | undefined {
   const words = lowerWords(bus);
   const scores = clocks.map(({ name }) => {
-    const own = lowerWords(name).filter((word) => !CLOCK_WORD.test(word));
-    return own.every((word) => words.includes(word)) ? own.length : -1;
+    const all = lowerWords(name);
+    const place = all.findLastIndex((word) => CLOCK_WORD.test(word));
+    const own = all.filter((_, index) => index !== place);
+    if (!own.every((word) => words.includes(word))) return -1;
+    return own.length + (all[place] === USUAL_CLOCKS[kind] && kind in USUAL_CLOCKS ? 0.5 : 0);
   });
   const best = Math.max(...scores);
   if (clocks.length === 1) return 0;
-  return best > 0 && scores.indexOf(best) === scores.lastIndexOf(best) ? scores.indexOf(best) : undefined;
+  // A bare `aclk` may be just the first of several AXI clocks.
+  const isBare = best < 1 && clocks.filter(({ name }) => lowerWords(name).includes(USUAL_CLOCKS[kind])).length !== 1;
+  return best > 0 && !isBare && scores.indexOf(best) === scores.lastIndexOf(best) ? scores.indexOf(best) : undefined;
 }

@@ -4,6 +4,7 @@ import { parseTies, type TieOptions, type Ties } from "../engine/ties.ts";
 import type { TopPort } from "../verilator/netlist.ts";
 import { findBuses } from "./buses.ts";
 import { clockOf, findClocking, type Clocking, type ClockingOptions } from "./clocking.ts";
+import { joinHalves } from "./halves.ts";
 import { checkKinds } from "./kinds.ts";
 import { checkOverrides, portNamed, settingsOf, type BusOverrides } from "./overrides.ts";
 import { findStructBuses } from "./structs.ts";
@@ -56,6 +57,7 @@ export function discover(
   const found = findBuses(ports, free, kinds, overrides);
   const inStructs = findStructBuses(ports, free, kinds, overrides);
   found.buses.push(...inStructs.buses);
+  found.buses = joinHalves(found.buses, overrides);
   for (const name of inStructs.denied) found.denied.add(name);
   doubts.push(...found.doubts);
 
@@ -63,7 +65,10 @@ export function discover(
   const stray = Object.keys(overrides).find((name) => !busNames.has(name) && !found.denied.has(name));
   if (stray !== undefined && found.doubts.length === 0) throw unknownName("bus", stray, busNames);
   const clockNames = clocks.map(({ name }) => name);
-  if (clocks.length === 0) doubts.push(`no clock was found. Name it: clocks: ["NAME"].`);
+  if (clocks.length === 0)
+    doubts.push(
+      `no clock was found. Name it: clocks: ["NAME"]. If the design has none, wrap it in a module with an input clk.`,
+    );
 
   const buses = found.buses.map((unset): Bus => {
     const { name, lane, kind, role } = unset;
@@ -74,7 +79,7 @@ export function discover(
       throw new InputError(`buses.${name}: the directions of its pins make the design its ${role}.`);
     if (given.clock !== undefined && !clockNames.includes(given.clock))
       throw unknownName("clock", given.clock, clockNames);
-    const clock = given.clock === undefined ? clockOf(name, clocks) : clockNames.indexOf(given.clock);
+    const clock = given.clock === undefined ? clockOf(name, kind.kind, clocks) : clockNames.indexOf(given.clock);
     if (lane) return { ...bus, clock: clock ?? 0 };
 
     if (clock === undefined && clocks.length > 0)

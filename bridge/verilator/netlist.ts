@@ -27,7 +27,7 @@ export interface Netlist extends Description {
 }
 
 /** Raise this when `describe` gives something else for the same design. */
-const NETLIST_FORMAT = 5;
+const NETLIST_FORMAT = 7;
 /** Verilator's JSON can lack output ports before this version, and its XML is gone soon after. */
 const FIRST_JSON_VERSION = 5.044;
 

@@ -1,6 +1,7 @@
 import { InputError } from "../../core/errors.ts";
 import { indicesOf, type Member, membersOf, type Shape, shapeOf, unpackedStructOf } from "./shapes.ts";
-import { descendants, type Tree, type TreeNode } from "./tree.ts";
+import { sensesIn } from "./senses.ts";
+import type { Tree, TreeNode } from "./tree.ts";
 
 /** A pin of a design: a port of the top module, one side of an inout, or a part of an interface or an unpacked struct. */
 export interface TopPort extends Shape {
@@ -8,31 +9,14 @@ export interface TopPort extends Shape {
   direction: "input" | "output";
   /** The edges of it that some process waits for, in the top module or below. */
   edges: ("pos" | "neg")[];
+  /** The level of it at which registers take constants, if there is just one. */
+  clearsWhen?: "high" | "low";
   /** For one side of an inout, the name of the whole. Its input comes first. */
   inout?: string;
   /** For a signal of an interface or a member of an unpacked struct, its name in the shim. */
   member?: string;
   /** Of a packed struct, among which a bus may be found. */
   members?: Member[];
-}
-
-/** "pos NAME" and "neg NAME" for the edges that a module waits for, itself or through plain connections to others. */
-function edgesIn(module: TreeNode, tree: Tree, known: Map<TreeNode, Set<string>>): Set<string> {
-  if (known.has(module)) return known.get(module)!;
-  const edges = new Set<string>();
-  known.set(module, edges);
-  const variableOf = (node: TreeNode): string | undefined => node.children.find(({ kind }) => kind === "varref")?.name;
-  for (const node of descendants(module)) {
-    if (node.kind === "senitem") edges.add(`${node.edge} ${variableOf(node)}`);
-    const below = node.kind === "instance" && tree.byId.get(node.refers!);
-    if (!below) continue;
-    for (const port of node.children) {
-      for (const edge of ["pos", "neg"]) {
-        if (edgesIn(below, tree, known).has(`${edge} ${port.name}`)) edges.add(`${edge} ${variableOf(port)}`);
-      }
-    }
-  }
-  return edges;
 }
 
 /** The pin of a variable, or the two of an inout. */
@@ -63,15 +47,18 @@ export function memberPins(name: string, member: string, direction: string, vari
 
 /** The pins of a module's ports other than interfaces, in the order of their declarations. */
 export function plainPins(top: TreeNode, tree: Tree): TopPort[] {
-  const edges = edgesIn(top, tree, new Map());
+  const senses = sensesIn(top, tree);
   // Only the module's own variables: a function's arguments have directions too.
   const ports = top.children.filter(({ kind, role }) => kind === "var" && role !== undefined && role !== "parameter");
   return ports.flatMap((port) => {
     if (unpackedStructOf(port, tree))
       return memberPins(port.name, `${top.sourceName}.\\${port.name} `, port.role!, port, tree);
-    const own = (["pos", "neg"] as const).filter((edge) => edges.has(`${edge} ${port.name}`));
+    const own = (["pos", "neg"] as const).filter((edge) => senses.has(`${edge} ${port.name}`));
     const members = port.role === "inout" ? [] : membersOf(port, tree);
     const pins = pinsOf(port.name, port.role!, shapeOf(port, tree), own);
-    return members.length > 0 ? [{ ...pins[0], members }] : pins;
+    const levels = (["high", "low"] as const).filter((level) => senses.has(`${level} ${port.name}`));
+    if (levels.length === 1) pins[0].clearsWhen = levels[0];
+    if (members.length > 0) pins[0].members = members;
+    return pins;
   });
 }

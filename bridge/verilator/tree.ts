@@ -11,12 +11,14 @@ export interface TreeNode {
   children: TreeNode[];
   /** What other nodes call this data type or module. */
   id?: string;
-  /** The data type of a variable, the one that a data type is made from, or an instance's module. */
+  /** The data type of a variable, the one that a data type is made from, an instance's module, or in JSON a connection's port. */
   refers?: string;
   /** A variable's direction, or "parameter". */
   role?: string;
   /** "pos" or "neg", in a sensitivity list. */
   edge?: string;
+  /** A port's place in its module's header, from 1. Only the XML has it. */
+  pinIndex?: string;
   range?: [left: number, right: number];
   signed?: boolean;
   isTop?: boolean;
@@ -84,6 +86,7 @@ export function readXmlTree(path: string): Tree {
       refers: attributes.defName ? `module ${attributes.defName}` : (attributes.sub_dtype_id ?? attributes.dtype_id),
       role: param ? "parameter" : (XML_DIRECTIONS[direction!] ?? direction),
       edge: attributes.edgeType?.toLowerCase(),
+      pinIndex: attributes.pinIndex,
       range: left === undefined ? undefined : [Number(left), Number(right)],
       signed: attributes.signed === "true",
       isTop: attributes.topModule === "1",
@@ -137,7 +140,7 @@ function fromJson(json: JsonNode, top: string): TreeNode {
       Array.isArray(value) ? value.map((child: JsonNode) => fromJson(child, top)) : [],
     ),
     id: text("addr"),
-    refers: text("modp") ?? text("refDTypep") ?? text("dtypep"),
+    refers: text("modp") ?? text("modVarp") ?? text("refDTypep") ?? text("dtypep"),
     role: text("varType") === "GPARAM" ? "parameter" : direction,
     edge: text("edgeType")?.toLowerCase(),
     range: range ? [Number(range[1]), Number(range[2])] : undefined,

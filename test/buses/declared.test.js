@@ -54,3 +54,30 @@ t.test("bad types are refused", async (t) => {
   t.throws(() => inspectRtl({ ...OPTIONS, types: { request_t: 4 } }), /give `types` as/);
   t.throws(() => inspectRtl({ ...OPTIONS, types: { reqest_t: "logic" } }), { name: "InputError", message: /reqest_t/ });
 });
+
+t.test("a reset's level follows from how it is used", async (t) => {
+  const text = `module inner(input clk, clear, input [3:0] d, output reg [3:0] q, r);
+      always @(posedge clk) if (clear) begin q <= 0; r <= 1; end else begin q <= d; if (d[0]) r <= q; end
+    endmodule
+    module top #(parameter LEVEL = 1'b0) (input clk, arst, rst, reset, rst_n, input [3:0] d, output reg [3:0] a, b, output [3:0] c, e);
+      wire low = arst ^ LEVEL, high = !rst_n;
+      always @(posedge clk or negedge low) if (!low) a <= 0; else a <= d;
+      always @(posedge clk) if (reset == 1'b0) b <= 0; else b <= d;
+      inner one(clk, rst, d, c, ), two(clk, high, d, e, );
+    endmodule`;
+  const sources = [join(folderWith(t, { "top.v": text }), "top.v")];
+  const { resets, doubts } = inspectRtl({ top: "top", sources });
+  t.same(
+    resets.map(({ activeLow }) => activeLow),
+    [true, false, false, true],
+  );
+  t.same(doubts, [
+    'reset is named as active high, but clears registers while it is low. Say which: resets: { arst: "low", rst: "high", reset: "low", rst_n: "low" }.',
+  ]);
+  t.equal(inspectRtl({ top: "top", sources, params: { LEVEL: "1'b1" } }).resets[0].activeLow, false);
+  const inverted = [join(folderWith(t, { "top.v": text.replace("!rst_n", "rst_n") }), "top.v")];
+  t.match(
+    inspectRtl({ top: "top", sources: inverted }).doubts[1],
+    "rst_n is named as active low, but clears registers while it is high",
+  );
+});

@@ -74,3 +74,23 @@ t.test("what is named like a clock or a reset may be none", async (t) => {
     Object.entries({ cpurst_b: true, nicrst: false, hardreset: false, nhrst: true }),
   );
 });
+
+t.test("AXI's two halves are one bus", async (t) => {
+  const HALVES =
+    "s_rd_arvalid >s_rd_arready s_rd_araddr:8 >s_rd_rvalid >s_rd_rdata:8 " +
+    "s_wr_awvalid >s_wr_awready s_wr_awaddr:8 s_wr_wvalid >s_wr_wready s_wr_wdata:8 >s_wr_bvalid";
+  const names = (text, options) => found(text, options).map((bus) => bus.split(" ")[0]);
+  t.same(found(HALVES), [
+    "s axi4-lite: araddr arready arvalid awaddr awready awvalid bvalid rdata rvalid wdata wready wvalid",
+  ]);
+  t.same(names(HALVES, { buses: { s_rd: {} } }), ["s_rd", "s_wr"]);
+  t.same(names(HALVES.replace("wdata:8", "wdata:16")), ["s_rd", "s_wr"]);
+  t.same(names(HALVES.replaceAll("s_wr", "t_wr")), ["s_rd", "t_wr"]);
+});
+
+t.test("a bus takes the clock that its name or its specification gives", async (t) => {
+  const clocksOf = (text) => discover(portsOf(text), BUS_KINDS).buses.map(({ clock }) => clock);
+  t.same(clocksOf("wb_clk xclk_clk >xclk_cyc xclk_ack >xclk_dat:8"), [1]);
+  t.same(clocksOf("rtc_clk PCLK ACLK psel penable pwdata:8 s_tvalid s_tdata:8"), [1, 2]);
+  t.match(found("aclk m_aclk s_tvalid s_tdata:8").at(-1), "s could run on any of");
+});
