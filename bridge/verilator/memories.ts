@@ -44,7 +44,7 @@ export function flagMemories(files: Map<string, string>, isModelCode: (name: str
   const large = headers.flatMap((header) => arraysIn(files.get(header))).filter(({ isLarge }) => isLarge);
   const names = new Set(large.map(({ name }) => name));
   if (names.size === 0) return "";
-  const uses = new RegExp(`((?:\\w+(?:->|\\.))*)\\b(${[...names].join("|")})\\b`, "g");
+  const uses = new RegExp(`\\b((?:\\w+(?:->|\\.))*)\\b(${[...names].join("|")})\\b`, "g");
   const code = [...files].filter(([name]) => isModelCode(name));
   // An array that is reached in any other way, or shares its name with another kind of member, is left to be compared.
   const outsideSavers = (text: string): string => text.replace(/^void \w+::__V(de)?serialize\([^]*?^\}/gm, "");

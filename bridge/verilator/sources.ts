@@ -46,6 +46,17 @@ const IDENTIFIER = /^[A-Za-z_][\w$]*$/;
 const BASED_LITERAL = /^\d*'s?(b[01xz_]+|o[0-7xz_]+|d[\d_]+|h[\da-fxz_]+)$/i;
 const STAGED_NAME = /^src(\d+)\/(.*)$/;
 
+const SNIFFED_BYTES = 4096;
+
+function isFile(path: string): boolean {
+  try {
+    fs.accessSync(path, fs.constants.R_OK);
+    return fs.statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
 function literalOf(name: string, value: ParamValue): string {
   if (typeof value === "boolean") return value ? "1" : "0";
   if (typeof value === "string") {
@@ -171,7 +182,7 @@ export class Sources {
 
   /** Lays the sources out in `folder`, and gives the arguments with which Verilator, run there, reads them. */
   stage(folder: string): string[] {
-    this.folders.forEach((real, index) => fs.symlinkSync(real, join(folder, `src${index}`)));
+    this.folders.forEach((real, index) => this.stageFolder(real, join(folder, `src${index}`)));
     const files = this.files.map((name, index) => {
       const path = this.realPath(name);
       if (/^[\w./+-]+$/.test(name) && !needsDecoding(fs.readFileSync(path))) return name;
@@ -210,6 +221,30 @@ export class Sources {
       });
   }
 
+  /** A link, unless the folder has a file that Verilator may find by itself and could not read. */
+  private stageFolder(real: string, staged: string): void {
+    const isUnreadable = (name: string): boolean => {
+      const path = join(real, name);
+      if (!/\.(s?vh?|svi|h|inc)$/i.test(name) || !isFile(path)) return false;
+      const start = Buffer.alloc(SNIFFED_BYTES);
+      const file = fs.openSync(path, "r");
+      const text = start.toString("latin1", 0, fs.readSync(file, start));
+      fs.closeSync(file);
+      return (text.length > 1 && encodingOf(start) !== "utf-8") || /\r[^\n]/.test(text);
+    };
+    const listed = new Set(this.files.map((name) => this.realPath(name)));
+    const names = onFile("read", real, () => fs.readdirSync(real));
+    const decoded = new Set(
+      onFile("read", real, () => names.filter((name) => !listed.has(join(real, name)) && isUnreadable(name))),
+    );
+    if (decoded.size === 0) return fs.symlinkSync(real, staged);
+    fs.mkdirSync(staged);
+    for (const name of names) {
+      if (decoded.has(name)) fs.writeFileSync(join(staged, name), readText(join(real, name)));
+      else fs.symlinkSync(join(real, name), join(staged, name));
+    }
+  }
+
   private stagedFolder(path: string): string {
     const real = onFile("read", path, () => fs.realpathSync(path));
     if (!this.folders.includes(real)) this.folders.push(real);
@@ -223,7 +258,6 @@ export class Sources {
 
   private dependency(name: string): Dependency {
     const path = this.realPath(name);
-    const isFile = fs.existsSync(path) && fs.statSync(path).isFile();
-    return [name, isFile ? digest(readText(path)) : null];
+    return [name, isFile(path) ? digest(readText(path)) : null];
   }
 }

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { run, system } from "bifocal";
@@ -83,7 +84,19 @@ t.test("DPI globals start afresh in each run, and are shared in a fixed order", 
   await run(file, { out: join(folder, "one") });
   await run(file, { out: join(folder, "two"), threads: 2, partition: "round-robin" });
   t.equal(resultsText(join(folder, "two")), resultsText(join(folder, "one")));
-  await t.rejects(run(file, { out: folder, checkpointAt: "5ns" }), { name: "InputError", message: /calls DPI/ });
+  await t.rejects(run(file, { out: folder, checkpointAt: "5ns" }), { name: "InputError", message: /opens files/ });
+});
+
+t.test("a cycle that writes or reads a file is never skipped", async (t) => {
+  const path = join(folderWith(t), "marks");
+  const bench = (action, use) => ({
+    steps: [[5, "action", action]],
+    outputs: ["counted"],
+    params: { plusargs: [`+${use}=${path}`] },
+  });
+  await runPins(Shapes, bench(6, "write"), { until: "10us" });
+  t.equal(statSync(path).size, 9995);
+  t.same((await runPins(Shapes, bench(7, "read"), { until: "20us" })).changes, [[10_000, "counted", 1]]);
 });
 
 t.test("writing to standard error is tagged like $display", async (t) => {

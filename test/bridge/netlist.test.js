@@ -77,6 +77,11 @@ t.test("sources as people save them", async (t) => {
     "packed.sv.gz": gzipSync(text),
   });
   for (const file of fs.readdirSync(base)) t.same(widths(read(base, { sources: [file] })), { x: 7 }, file);
+
+  for (const file of ["bom.sv", "utf 16.sv", "latin.v", "mac.v"]) {
+    fs.writeFileSync(join(base, "top.sv"), `\`include "${file}"`);
+    t.same(widths(read(base)), { x: 7 }, `${file}, included`);
+  }
 });
 
 t.test("bad input names its cause and place", async (t) => {
