@@ -62,7 +62,7 @@ function describe(sources: Sources, verilator: FoundTool, scratch: string): [Des
     const params = Object.entries(sources.params).map(([name, value]) => `-G${name}=${value}`);
     tree ??= elaborate(sources.top, params);
   } catch (error) {
-    if (/Interfaced port on top level/.test(String(error))) {
+    if (/Interfaced port on top level|__VGIfaceParam/.test(String(error))) {
       interfaces = findInterfaces();
       if (interfaces.length === 0) throw error;
       [tree, members] = probeWith(interfaces, sources, probe);
