@@ -57,6 +57,11 @@ export class Port<Sent = unknown, Received = Sent> {
     return this.latency !== 0;
   }
 
+  /** The Link's bandwidth, or Infinity if it has no limit. A restore may change it. */
+  get bytesPerTick(): number {
+    return this.route?.bytesPerTick || Infinity;
+  }
+
   /** Such as "node3.l1.mem". */
   get name(): string {
     return this.kernel.graph.portName(this.id);
