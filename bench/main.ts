@@ -7,6 +7,7 @@ import type { Benchmark, Row } from "./measure.ts";
 const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   fidelity: () => import("./fidelity.ts"),
   kernel: () => import("./kernel.ts"),
+  network: () => import("./network.ts"),
   node: () => import("./node.ts"),
   parallel: () => import("./parallel.ts"),
   rtl: () => import("./rtl.ts"),

@@ -44,3 +44,26 @@ export { PacketSource } from "./traffic/packet-source.ts";
 export { Lockstep } from "./lockstep/lockstep.ts";
 export { PacketLockstep } from "./lockstep/packet-lockstep.ts";
 export { WriteLockstep } from "./lockstep/write-lockstep.ts";
+export { FlitRouter } from "./networks/flit-router.ts";
+export {
+  flitNetwork,
+  type FlitNetworkOptions,
+  type Network,
+  type NodePorts,
+  packetNetwork,
+  type PacketNetworkOptions,
+  type RouterPorts,
+} from "./networks/network.ts";
+export { PacketRouter } from "./networks/packet-router.ts";
+export { syntheticTraffic, type SyntheticTrafficOptions } from "./networks/synthetic-traffic.ts";
+export { dragonfly, type DragonflyOptions } from "./networks/topologies/dragonfly.ts";
+export { fatTree, type FatTreeOptions } from "./networks/topologies/fat-tree.ts";
+export { type GraphOptions, graphTopology } from "./networks/topologies/graph.ts";
+export { crossbar, mesh, type MeshOptions, torus, type TorusOptions } from "./networks/topologies/grids.ts";
+export type { Hop, RouterPort, RouterView, Topology } from "./networks/topologies/topology.ts";
+export type { TrafficPattern, TrafficShape } from "./networks/traffic-patterns.ts";
+export { memoryOverNetwork, type MemoryOverNetworkOptions } from "./networks/memory-over-network.ts";
+export { ethernet, type EthernetOptions } from "./networks/ethernet/ethernet.ts";
+export { ETHERNET_BROADCAST } from "./networks/ethernet/frames.ts";
+export { EthernetMac } from "./networks/ethernet/mac.ts";
+export { EthernetSwitch } from "./networks/ethernet/switch.ts";

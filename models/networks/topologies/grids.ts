@@ -1,0 +1,82 @@
+import { checked, mustBeCount, mustBeCounts, mustBeOneOf, mustKnow, product, type Topology } from "./topology.ts";
+
+export interface MeshOptions {
+  /** Node n is on router floor(n / nodesPerRouter); 1 by default. */
+  nodesPerRouter?: number;
+}
+
+export interface TorusOptions extends MeshOptions {
+  /** Which way a packet goes when both are as long: by the parity of its coordinate (the default), or by a coin. */
+  ties?: "parity" | "random";
+}
+
+/** A router's ports are its nodes', and then for each dimension the rising way and the falling way. */
+function grid(name: string, given: readonly number[], locals: number, ties?: TorusOptions["ties"]): Topology {
+  mustBeCounts("the sides", given);
+  mustBeCount("nodesPerRouter", locals);
+  const sides = [...given];
+  const wraps = ties !== undefined;
+  const strides = sides.map((_, dimension) => product(sides.slice(0, dimension)));
+  const routers = product(sides);
+  return checked({
+    name,
+    routers,
+    nodes: routers * locals,
+    radix: locals + 2 * sides.length,
+    vcClasses: wraps ? 2 : 1,
+    shape: locals === 1 ? sides : undefined,
+    portOf: (node) => ({ router: Math.floor(node / locals), port: node % locals }),
+
+    peerOf(router, port) {
+      if (port < locals) return undefined;
+      const way = port - locals;
+      const [side, stride] = [sides[way >> 1], strides[way >> 1]];
+      const here = Math.floor(router / stride) % side;
+      const next = here + (way & 1 ? -1 : 1);
+      if (side === 1 || (!wraps && (next < 0 || next === side))) return undefined;
+      return { router: router + (((next + side) % side) - here) * stride, port: locals + (way ^ 1) };
+    },
+
+    route({ destination }, router, port, vcClass) {
+      let from = router.index;
+      let to = (destination / locals) | 0;
+      for (let dimension = 0; from !== to; dimension++) {
+        const side = sides[dimension];
+        const here = from % side;
+        const there = to % side;
+        from = (from - here) / side;
+        to = (to - there) / side;
+        if (here === there) continue;
+        const rising = locals + 2 * dimension;
+        if (!wraps) return { port: there > here ? rising : rising + 1, vcClass: 0 };
+        if (port === rising || port === rising + 1) return { port: port === rising ? rising + 1 : rising, vcClass };
+        const excess = 2 * ((there - here + side) % side) - side;
+        const falls = excess === 0 ? (ties === "random" ? router.random.below(2) : here % 2) : Number(excess > 0);
+        // Each way round, packets that wrap and packets that do not get a class each, and neither kind closes the ring.
+        return { port: rising + falls, vcClass: there < here ? 1 : 0 };
+      }
+      return { port: destination % locals, vcClass: undefined };
+    },
+  });
+}
+
+/** A mesh with these sides, routed one dimension after another. Router x + sides[0] · y is at (x, y). */
+export function mesh(sides: readonly number[], options: MeshOptions = {}): Topology {
+  mustKnow("mesh", options, ["nodesPerRouter"]);
+  const { nodesPerRouter = 1 } = options;
+  return grid(`mesh(${String(sides)}; ${nodesPerRouter} a router)`, sides, nodesPerRouter);
+}
+
+/** A mesh whose rows are rings. Packets take the shorter way round. */
+export function torus(sides: readonly number[], options: TorusOptions = {}): Topology {
+  mustKnow("torus", options, ["nodesPerRouter", "ties"]);
+  const { nodesPerRouter = 1, ties = "parity" } = options;
+  mustBeOneOf("rule for ties", ties, ["parity", "random"]);
+  return grid(`torus(${String(sides)}; ${nodesPerRouter} a router; ${ties})`, sides, nodesPerRouter, ties);
+}
+
+/** One router with a port for every node. */
+export function crossbar(nodes: number): Topology {
+  mustBeCount("a crossbar's nodes", nodes);
+  return { ...grid(`crossbar(${nodes})`, [], nodes), shape: undefined };
+}
