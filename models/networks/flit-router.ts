@@ -1,59 +1,51 @@
-import { Fifo, InputError, model, param, SimulationError, stat } from "../../core/index.ts";
-import { describePacket, packet, type Packet, partsOf } from "../../protocols/index.ts";
+import { InputError, model, param, SimulationError, stat } from "../../core/index.ts";
+import { describePacket, packet, type Packet } from "../../protocols/index.ts";
 import { lowestBit, RoundRobin, turnsFrom } from "./round-robin.ts";
 import { nextHop, PLACE, radixOf } from "./topologies/topology.ts";
 
 /** Sets of channels are masks in small integers. */
 const MOST_VCS = 30;
 
-/** A virtual channel of an input. All but `flits` and `arriving` are about the packet at its front. */
-interface InputVc {
-  readonly port: number;
-  readonly vc: number;
-  readonly flits: Fifo<Packet>;
-  /** The destination of the packet whose tail has yet to come, or -1. */
-  arriving: number;
-  isIdle: boolean;
-  /** The cycle from which it may try its next stage. */
-  readyAt: number;
-  outPort: number;
-  /** The output's channels that routing allows, as a mask. */
-  allowed: number;
-  outVc: number;
-  /** The channel, counted across all outputs, that it asks for first. */
-  firstChoice: number;
-}
+// A router's time goes to the host's cache misses, so its registers are rows of one table: the ports', then the lanes'.
+// A lane is a virtual channel of an input, numbered port · vcs + channel.
+const ROW = 8;
+/** Masks of an input's channels: those that wait for an output's channel, and those that have one and a flit to send. */
+const ALLOCATING = 0;
+const SENDING = 1;
+/** Which of an input's outputs and channels has the first turn at the switch, and the channel that it now offers. */
+const FIRST_OUTPUT = 2;
+const FIRST_VC = 3;
+const OFFERED = 4;
+/** The mask of an output's channels that packets hold. */
+const TAKEN = 5;
 
-interface Input {
-  readonly vcs: InputVc[];
-  /** As masks: the channels that wait for an output's channel, and those that have one and a flit to send. */
-  allocating: number;
-  sending: number;
-  /** Whose turn is first at the switch. */
-  firstOutput: number;
-  firstVc: number;
-  /** The channel that it has put forward in this cycle. */
-  offered: number;
-}
+/** A lane's ring of messages. */
+const FRONT = 0;
+const LENGTH = 1;
+/** One more than the destination of the packet whose tail has yet to come; 0 between packets. */
+const ARRIVING = 2;
+/** For the packet at the front: the mask of the output's channels that routing allows, or 0 if there is no packet. */
+const ALLOWED = 3;
+const OUT_PORT = 4;
+const OUT_VC = 5;
+/** The channel, counted across all outputs, that the lane asks for first. */
+const FIRST_CHOICE = 6;
 
-function newInput(port: number, count: number): Input {
-  const vcs: InputVc[] = [];
-  for (let vc = 0; vc < count; vc++) {
-    const flits = new Fifo<Packet>();
-    vcs.push({
-      port,
-      vc,
-      flits,
-      arriving: -1,
-      isIdle: true,
-      readyAt: 0,
-      outPort: 0,
-      allowed: 0,
-      outVc: 0,
-      firstChoice: 0,
-    });
-  }
-  return { vcs, allocating: 0, sending: 0, firstOutput: 0, firstVc: 0, offered: 0 };
+/** Takes the first flit off a longer message. */
+function cutFlit(message: Packet, bytes: number): Packet {
+  const { data, fields } = message;
+  const flit = {
+    ...message,
+    size: bytes,
+    data: data?.slice(0, bytes),
+    tail: false,
+    fields: fields && { ...fields },
+    payload: undefined,
+  };
+  message.size -= bytes;
+  message.data = message.size > bytes ? data?.subarray(bytes) : data?.slice(bytes);
+  message.head = false;
+  return flit;
 }
 
 export class FlitRouter extends model({
@@ -62,7 +54,7 @@ export class FlitRouter extends model({
     ...PLACE,
     clock: param.frequency("1GHz", "Each port passes one flit a cycle."),
     vcs: param.integer(4, "Virtual channels of each input.", { min: 1, max: MOST_VCS }),
-    vcDepth: param.integer(8, "The flits that each channel buffers.", { min: 1 }),
+    vcDepth: param.integer(8, "The flits that each channel buffers.", { min: 1, max: 1 << 16 }),
     flitBytes: param.size(16, "Larger messages are cut into flits of this size.", { min: 1 }),
     routeCycles: param.integer(1, "For a head flit's route computation; 0 is look-ahead routing."),
     vcCycles: param.integer(1, "From winning a channel to trying for the switch; 0 does both in one cycle."),
@@ -93,38 +85,51 @@ export class FlitRouter extends model({
     packets: stat.counter("Packets routed."),
     flits: stat.counter("Flits that crossed the switch."),
   },
-  state: ({ topology: { radix }, vcs }) => ({
-    inputs: Array.from({ length: radix }, (_, port) => newInput(port, vcs)),
-    /** By output: the channels that packets hold, as a mask. */
-    taken: new Int32Array(radix),
+  state: ({ topology: { radix }, vcs, vcDepth }) => ({
+    table: new Int32Array(ROW * (radix + radix * vcs)),
+    /** By lane: the cycle from which it may try its next stage. */
+    readyAt: new Float64Array(radix * vcs),
+    /** The lanes' rings. Every message takes a credit, so they cannot overflow. */
+    rings: new Array<Packet | undefined>(radix * vcs * vcDepth).fill(undefined),
     vcArbiters: new RoundRobin(radix * vcs, radix * vcs),
     switchArbiters: new RoundRobin(radix, radix),
-    buffered: 0,
-    /** How many channels wait for an output's channel. */
+    messages: 0,
+    /** How many lanes wait for an output's channel. */
     allocating: 0,
-    /** The latest cycle in which something may happen without a new flit or credit. */
-    busyUntil: 0,
+    /** For how many cycles something may happen without a new flit or credit; 0 while the clock sleeps. */
+    busyFor: 1,
   }),
   weight: 4,
 }) {
   readonly index = this.params.index ?? this.copyIndices.at(-1) ?? 0;
+  private readonly radix = this.params.topology.radix;
 
   onIn(message: Packet, port: number): void {
-    const { flitBytes } = this.params;
-    if (message.size <= flitBytes) this.buffer(message, port);
-    else for (const flit of partsOf(message, flitBytes)) this.buffer(flit, port);
-    this.clocks.clock.wake();
+    const { params, state } = this;
+    const { table } = state;
+    const { channel, destination } = message;
+    const lane = port * params.vcs + channel;
+    const row = this.rowOf(lane);
+    if (table[row + ARRIVING] !== (message.head ? 0 : destination + 1)) this.refuse(message, port);
+    table[row + ARRIVING] = message.tail ? 0 : destination + 1;
+    const place = table[row + FRONT] + table[row + LENGTH]++;
+    state.rings[lane * params.vcDepth + (place < params.vcDepth ? place : place - params.vcDepth)] = message;
+    if (table[row + ALLOWED] === 0) this.route(port, channel, this.clocks.clock.nextCycle);
+    else if (table[row + LENGTH] === 1) table[ROW * port + SENDING] |= 1 << channel;
+    state.messages++;
+    this.stayAwake(0);
   }
 
   onOutReady(): void {
-    if (this.state.buffered > 0) this.clocks.clock.wake();
+    if (this.state.messages > 0) this.stayAwake(0);
   }
 
   onClock(cycle: number): boolean {
     const { state } = this;
     if (state.allocating > 0) this.allocateChannels(cycle);
     this.allocateSwitch(cycle);
-    return state.buffered > 0 && cycle < state.busyUntil;
+    state.busyFor = state.messages > 0 ? state.busyFor - 1 : 0;
+    return state.busyFor > 0;
   }
 
   load(port: number): number {
@@ -135,33 +140,26 @@ export class FlitRouter extends model({
   }
 
   override waitingFor(): string | undefined {
-    const stuck = this.state.inputs.flatMap(({ vcs }) => vcs).find(({ flits }) => flits.length > 0);
-    return (
-      stuck && `room at ${this.ports.out[stuck.outPort].port.peerName}, with ${this.state.buffered} flits buffered`
-    );
+    const { rings, table } = this.state;
+    const place = rings.findIndex((message) => message !== undefined);
+    if (place < 0) return undefined;
+    const outPort = table[this.rowOf(Math.floor(place / this.params.vcDepth)) + OUT_PORT];
+    return `room at ${this.ports.out[outPort].port.peerName}`;
   }
 
-  private buffer(flit: Packet, port: number): void {
-    const input = this.state.inputs[port];
-    const channel = input.vcs[flit.channel];
-    if (channel.arriving !== (flit.head ? -1 : flit.destination)) {
-      throw new SimulationError(
-        `a ${describePacket(flit)} came out of turn on channel ${flit.channel} from ${this.ports.in[port].port.peerName}. ` +
-          "A wormhole router needs each channel's packets one after another, from head to tail.",
-      );
-    }
-    channel.arriving = flit.tail ? -1 : flit.destination;
-    channel.flits.push(flit);
-    this.state.buffered++;
-    if (channel.isIdle) this.route(channel, this.clocks.clock.nextCycle);
-    else if (channel.flits.length === 1) input.sending |= 1 << channel.vc;
+  private rowOf(lane: number): number {
+    return ROW * (this.radix + lane);
   }
 
-  private route(channel: InputVc, cycle: number): void {
-    const { topology, vcs, routeCycles, ordered } = this.params;
+  private route(inPort: number, vc: number, cycle: number): void {
+    const { state } = this;
+    const { table } = state;
+    const { topology, vcs, vcDepth, routeCycles, ordered } = this.params;
+    const lane = inPort * vcs + vc;
+    const row = this.rowOf(lane);
     const classes = topology.vcClasses;
-    const head = channel.flits.peek()!;
-    const { port, vcClass } = nextHop(topology, head, this, channel.port, ((channel.vc * classes) / vcs) | 0);
+    const head = state.rings[lane * vcDepth + table[row + FRONT]]!;
+    const { port, vcClass } = nextHop(topology, head, this, inPort, classes > 1 ? Math.floor((vc * classes) / vcs) : 0);
     const { channels } = this.ports.out[port];
     let first = 0;
     let end = Math.min(vcs, channels);
@@ -171,96 +169,120 @@ export class FlitRouter extends model({
       first = Math.ceil((vcClass * vcs) / classes);
       end = Math.ceil(((vcClass + 1) * vcs) / classes);
     }
-    channel.allowed = ordered
+    table[row + ALLOWED] = ordered
       ? 1 << (first + ((head.source + head.destination) % (end - first)))
       : (1 << end) - (1 << first);
-    channel.outPort = port;
-    channel.isIdle = false;
-    this.waitUntil(channel, cycle + routeCycles);
-    this.state.inputs[channel.port].allocating |= 1 << channel.vc;
-    this.state.allocating++;
+    table[row + OUT_PORT] = port;
+    table[ROW * inPort + ALLOCATING] |= 1 << vc;
+    state.readyAt[lane] = cycle + routeCycles;
+    state.allocating++;
+    this.stayAwake(routeCycles + 1);
     this.stats.packets.add();
   }
 
   /** Each waiting packet picks a free channel of its output, and each such channel then picks a packet. */
   private allocateChannels(cycle: number): void {
-    const { inputs, taken, vcArbiters } = this.state;
+    const { state, radix } = this;
+    const { table, readyAt, vcArbiters } = state;
     const { vcs, vcCycles } = this.params;
-    for (let port = 0; port < inputs.length; port++) {
-      const input = inputs[port];
-      for (let waiting = input.allocating; waiting !== 0; waiting &= waiting - 1) {
-        const { vc, readyAt, outPort, allowed, firstChoice } = input.vcs[lowestBit(waiting)];
-        const free = allowed & ~taken[outPort];
-        if (readyAt > cycle || free === 0) continue;
-        const start = firstChoice - outPort * vcs;
+    for (let port = 0; port < radix; port++) {
+      for (let waiting = table[ROW * port + ALLOCATING]; waiting !== 0; waiting &= waiting - 1) {
+        const lane = port * vcs + lowestBit(waiting);
+        const row = this.rowOf(lane);
+        const outPort = table[row + OUT_PORT];
+        const free = table[row + ALLOWED] & ~table[ROW * outPort + TAKEN];
+        if (readyAt[lane] > cycle || free === 0) continue;
+        const start = table[row + FIRST_CHOICE] - outPort * vcs;
         const later = start > 0 && start < vcs ? free & (-1 << start) : 0;
-        vcArbiters.request(outPort * vcs + lowestBit(later || free), port * vcs + vc);
+        vcArbiters.request(outPort * vcs + lowestBit(later || free), lane);
       }
     }
-    for (let wanted = vcArbiters.nextContested(); wanted >= 0; wanted = vcArbiters.nextContested()) {
-      const winner = vcArbiters.grant(wanted);
-      const input = inputs[(winner / vcs) | 0];
-      const channel = input.vcs[winner % vcs];
-      channel.outVc = wanted % vcs;
-      channel.firstChoice = wanted + 1;
-      taken[channel.outPort] |= 1 << channel.outVc;
-      input.allocating &= ~(1 << channel.vc);
-      input.sending |= 1 << channel.vc;
-      this.state.allocating--;
-      this.waitUntil(channel, cycle + vcCycles);
-      this.stayAwake(cycle + 1);
+    while (vcArbiters.contested >= 0) {
+      const wanted = vcArbiters.contested;
+      const lane = vcArbiters.grant();
+      const row = this.rowOf(lane);
+      const port = (lane / vcs) | 0;
+      const outPort = table[row + OUT_PORT];
+      table[row + OUT_VC] = wanted - outPort * vcs;
+      table[row + FIRST_CHOICE] = wanted + 1;
+      table[ROW * outPort + TAKEN] |= 1 << table[row + OUT_VC];
+      table[ROW * port + ALLOCATING] &= ~(1 << (lane - port * vcs));
+      table[ROW * port + SENDING] |= 1 << (lane - port * vcs);
+      readyAt[lane] = cycle + vcCycles;
+      state.allocating--;
+      this.stayAwake(Math.max(1, vcCycles));
     }
   }
 
   /** Each input picks an output for which it has a flit and a credit, and each output then picks an input. */
   private allocateSwitch(cycle: number): void {
-    const { inputs, switchArbiters } = this.state;
+    const { table, readyAt, switchArbiters } = this.state;
+    const { radix } = this;
     const { out } = this.ports;
     const { vcs } = this.params;
-    for (let port = 0; port < inputs.length; port++) {
-      const input = inputs[port];
+    for (let port = 0, input = 0; port < radix; port++, input += ROW) {
       let best = -1;
-      for (let waiting = input.sending; waiting !== 0; waiting &= waiting - 1) {
-        const { vc, readyAt, outPort, outVc } = input.vcs[lowestBit(waiting)];
-        if (readyAt > cycle || out[outPort].credits(outVc) <= 0) continue;
-        const turn = turnsFrom(input.firstOutput, outPort, inputs.length) * vcs + turnsFrom(input.firstVc, vc, vcs);
+      let wanted = 0;
+      for (let waiting = table[input + SENDING]; waiting !== 0; waiting &= waiting - 1) {
+        const vc = lowestBit(waiting);
+        const row = this.rowOf(port * vcs + vc);
+        const outPort = table[row + OUT_PORT];
+        if (readyAt[port * vcs + vc] > cycle || out[outPort].credits(table[row + OUT_VC]) <= 0) continue;
+        const turn =
+          turnsFrom(table[input + FIRST_OUTPUT], outPort, radix) * vcs + turnsFrom(table[input + FIRST_VC], vc, vcs);
         if (best >= 0 && best < turn) continue;
         best = turn;
-        input.offered = vc;
+        wanted = outPort;
+        table[input + OFFERED] = vc;
       }
-      if (best >= 0) switchArbiters.request(input.vcs[input.offered].outPort, port);
+      if (best >= 0) switchArbiters.request(wanted, port);
     }
-    for (let output = switchArbiters.nextContested(); output >= 0; output = switchArbiters.nextContested())
-      this.traverse(inputs[switchArbiters.grant(output)], cycle);
+    while (switchArbiters.contested >= 0) this.traverse(switchArbiters.grant(), cycle);
   }
 
-  private traverse(input: Input, cycle: number): void {
+  private traverse(port: number, cycle: number): void {
     const { params, state, ports, now } = this;
-    const channel = input.vcs[input.offered];
-    const { vc, outPort, outVc, flits } = channel;
-    const flit = flits.shift()!;
+    const { table, rings } = state;
+    const input = ROW * port;
+    const vc = table[input + OFFERED];
+    const lane = port * params.vcs + vc;
+    const row = this.rowOf(lane);
+    const outPort = table[row + OUT_PORT];
+    const outVc = table[row + OUT_VC];
+    const front = table[row + FRONT];
+    let flit = rings[lane * params.vcDepth + front]!;
+    if (flit.size > params.flitBytes) flit = cutFlit(flit, params.flitBytes);
+    else {
+      rings[lane * params.vcDepth + front] = undefined;
+      table[row + FRONT] = --table[row + LENGTH] === 0 || front + 1 === params.vcDepth ? 0 : front + 1;
+      state.messages--;
+    }
     const { tail } = flit;
-    input.firstOutput = outPort + 1;
-    input.firstVc = vc + 1;
-    state.buffered--;
+    table[input + FIRST_OUTPUT] = outPort + 1;
+    table[input + FIRST_VC] = vc + 1;
     this.stats.flits.add();
-    this.stayAwake(cycle + 1);
-    ports.in[channel.port].release(vc, 0, params.clock.timeOf(cycle + params.creditCycles) - now);
+    this.stayAwake(1);
+    ports.in[port].release(vc, 0, params.clock.timeOf(cycle + params.creditCycles) - now);
     flit.channel = outVc;
     ports.out[outPort].send(flit, params.clock.timeOf(cycle + params.switchCycles) - now);
-    if (tail || flits.length === 0) input.sending &= ~(1 << vc);
+    if (tail || table[row + LENGTH] === 0) table[input + SENDING] &= ~(1 << vc);
     if (!tail) return;
-    state.taken[outPort] &= ~(1 << outVc);
-    channel.isIdle = true;
-    if (flits.length > 0) this.route(channel, cycle + 1);
+    table[ROW * outPort + TAKEN] &= ~(1 << outVc);
+    table[row + ALLOWED] = 0;
+    if (table[row + LENGTH] > 0) this.route(port, vc, cycle + 1);
   }
 
-  private waitUntil(channel: InputVc, cycle: number): void {
-    channel.readyAt = cycle;
-    this.stayAwake(cycle);
+  /** Makes sure of the cycle that is under way or next, and of so many after it. */
+  private stayAwake(cycles: number): void {
+    const { state } = this;
+    if (state.busyFor === 0) this.clocks.clock.wake();
+    state.busyFor = Math.max(state.busyFor, cycles + 1);
   }
 
-  private stayAwake(cycle: number): void {
-    if (cycle > this.state.busyUntil) this.state.busyUntil = cycle;
+  private refuse(message: Packet, port: number): never {
+    throw new SimulationError(
+      `a ${describePacket(message)} came out of turn on channel ${message.channel} from ${this.ports.in[port].port.peerName}. ` +
+        "A wormhole router needs each channel's packets one after another, from head to tail.",
+    );
   }
 }

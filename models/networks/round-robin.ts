@@ -10,43 +10,47 @@ export function lowestBit(mask: number): number {
   return 31 - Math.clz32(mask & -mask);
 }
 
+/** For each resource: who has the first turn, the best request so far or -1, and the next contested resource or -1. */
+const START = 0;
+const LEADER = 1;
+const NEXT = 2;
+const STRIDE = 3;
+
 /** A round-robin arbiter for each of some resources. Each round: any requests, then a grant for each contested one. */
 export class RoundRobin {
-  /** By resource: who has the first turn. */
-  private readonly starts: Int32Array;
-  /** By resource: the best request so far, or -1. */
-  private readonly leaders: Int32Array;
-  /** A stack of the resources that have requests. */
-  private readonly contested: Int32Array;
-  private count = 0;
+  /** A resource with requests that has not been granted, or -1. */
+  contested = -1;
+  private readonly table: Int32Array;
 
   constructor(
     resources = 0,
     private readonly requesters = 0,
   ) {
-    this.starts = new Int32Array(resources);
-    this.leaders = new Int32Array(resources).fill(-1);
-    this.contested = new Int32Array(resources);
+    this.table = new Int32Array(STRIDE * resources).map((_, index) => (index % STRIDE === START ? 0 : -1));
   }
 
   request(resource: number, requester: number): void {
-    const leader = this.leaders[resource];
-    const start = this.starts[resource];
-    if (leader < 0) this.contested[this.count++] = resource;
-    else if (turnsFrom(start, leader, this.requesters) < turnsFrom(start, requester, this.requesters)) return;
-    this.leaders[resource] = requester;
+    const { table, requesters } = this;
+    const row = STRIDE * resource;
+    const leader = table[row + LEADER];
+    if (leader < 0) {
+      table[row + NEXT] = this.contested;
+      this.contested = resource;
+    } else {
+      const start = table[row + START];
+      if (turnsFrom(start, leader, requesters) < turnsFrom(start, requester, requesters)) return;
+    }
+    table[row + LEADER] = requester;
   }
 
-  /** A resource with requests that has not been granted, or -1. */
-  nextContested(): number {
-    return this.count === 0 ? -1 : this.contested[--this.count];
-  }
-
-  /** Gives the winner, who then has the last turn. */
-  grant(resource: number): number {
-    const winner = this.leaders[resource];
-    this.leaders[resource] = -1;
-    this.starts[resource] = winner + 1;
+  /** Gives the winner of `contested`, who then has the last turn. */
+  grant(): number {
+    const { table } = this;
+    const row = STRIDE * this.contested;
+    const winner = table[row + LEADER];
+    table[row + LEADER] = -1;
+    table[row + START] = winner + 1;
+    this.contested = table[row + NEXT];
     return winner;
   }
 }

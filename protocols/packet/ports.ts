@@ -77,6 +77,15 @@ export class PacketOutput extends CreditEndpoint<Packet, Terms> {
     this.transmit(this.connected ? channel : 0, packet, delay);
   }
 
+  /** The usual grant, to a channel that is not blocked, takes a short way. */
+  override receive(message: Packet | number): void {
+    if (typeof message !== "number" || this.onCredit !== undefined) return super.receive(message);
+    const channel = message & (MOST_LANES - 1);
+    const lane = this.state.lanes[channel];
+    if (lane !== undefined && lane.credits > 0) lane.credits += Math.floor(message / MOST_LANES);
+    else super.receive(message);
+  }
+
   protected get receives(): boolean {
     return false;
   }
@@ -142,6 +151,11 @@ export class PacketInput extends CreditEndpoint<Packet, { held: number }> {
   /** The terms are in the output's saved state. */
   override resume(): void {
     super.open();
+  }
+
+  /** An input is sent no credits. */
+  override receive(packet: Packet): void {
+    this.accept(packet);
   }
 
   protected get receives(): boolean {
