@@ -15,23 +15,42 @@ interface Arrival {
   readonly heldBytes: number;
 }
 
-/** An input and the output of the same index. Times are not whole ticks, so that rates are exact. */
-interface Gate {
-  readonly facesNode: boolean;
+/** The buffers of an input and of the output of the same index. */
+interface Buffers {
   /** By channel: the input's packets. The first of each is in its output's `requests`. */
-  readonly arrivals: (Fifo<Arrival> | undefined)[];
+  readonly arrivals: Fifo<Arrival>[];
   /** The packets that wait to cross to this output, the oldest first. */
   readonly requests: Arrival[];
   /** By channel: the output's packets, and their bytes. */
-  readonly departures: (Fifo<Packet> | undefined)[];
+  readonly departures: Fifo<Packet>[];
   readonly bytes: number[];
-  lastVc: number;
+  /** When the output is next looked at, or -1. */
+  dueAt: Ticks;
+}
+
+/** An input and the output of the same index. Times are not whole ticks, so that rates are exact. */
+interface Gate {
+  readonly facesNode: boolean;
   inputFreeAt: number;
   outputFreeAt: number;
   linkFreeAt: number;
-  /** When the output is next looked at, or -1. */
-  dueAt: Ticks;
+  lastVc: number;
+  /** How many packets the output has in its requests and departures. */
+  backlog: number;
+  /** Made when a packet first has to wait. */
+  buffers: Buffers | undefined;
   assembler: PacketAssembler | undefined;
+}
+
+function newBuffers(length: number): Buffers {
+  const queues = <T>(): Fifo<T>[] => Array.from({ length }, () => new Fifo<T>());
+  return {
+    arrivals: queues(),
+    requests: [],
+    departures: queues(),
+    bytes: new Array<number>(length).fill(0),
+    dueAt: -1,
+  };
 }
 
 export class PacketRouter extends model({
@@ -67,18 +86,24 @@ export class PacketRouter extends model({
   readonly index = this.params.index ?? this.copyIndices.at(-1) ?? 0;
 
   onIn(part: Packet, inPort: number): void {
-    const gate = this.gate(inPort);
+    const from = this.gate(inPort);
     const { channel: inVc, size: heldBytes } = part;
-    const isWhole = part.head && part.tail && gate.assembler === undefined;
-    const whole = isWhole ? part : (gate.assembler ??= new PacketAssembler()).add(part);
+    const isWhole = part.head && part.tail && from.assembler === undefined;
+    const whole = isWhole ? part : (from.assembler ??= new PacketAssembler()).add(part);
     // A packet may be longer than the buffer, so only its last part waits for room.
     if (whole === undefined) return this.ports.in[inPort].release(inVc, heldBytes);
     const { port: outPort, vcClass: outVc = 0 } = nextHop(this.params.topology, whole, this, inPort, inVc);
     const arrival = { packet: whole, inPort, inVc, outPort, outVc, heldBytes };
-    const queue = (gate.arrivals[inVc] ??= new Fifo());
+    const to = this.gate(outPort);
+    const isFree = to.backlog === 0 && Math.max(from.inputFreeAt, to.outputFreeAt, to.linkFreeAt) < this.now + 1;
+    if (isFree && !from.buffers?.arrivals[inVc].length && this.ports.out[outPort].credits(outVc) > 0) {
+      this.cross(arrival);
+      return this.transmit(whole, outPort, outVc);
+    }
+    const queue = this.buffers(inPort).arrivals[inVc];
     queue.push(arrival);
     if (queue.length > 1) return;
-    this.gate(outPort).requests.push(arrival);
+    this.requestOutput(arrival);
     this.serve(outPort);
   }
 
@@ -87,78 +112,80 @@ export class PacketRouter extends model({
   }
 
   onDue(port: number): void {
-    const gate = this.gate(port);
-    if (gate.dueAt !== this.now) return;
-    gate.dueAt = -1;
+    const buffers = this.buffers(port);
+    if (buffers.dueAt !== this.now) return;
+    buffers.dueAt = -1;
     this.serve(port);
   }
 
   load(port: number): number {
     const { topology, inputBuffer } = this.params;
-    const gate = this.state.gates[port];
+    const buffers = this.state.gates[port]?.buffers;
     let bytes = 0;
-    for (let vc = 0; gate !== undefined && vc < topology.vcClasses; vc++)
-      bytes +=
-        gate.bytes[vc] + inputBuffer - (inputBuffer % CREDIT_BYTES) - this.ports.out[port].credits(vc) * CREDIT_BYTES;
+    for (let vc = 0; vc < topology.vcClasses; vc++) {
+      const taken = Math.floor(inputBuffer / CREDIT_BYTES) - this.ports.out[port].credits(vc);
+      bytes += taken * CREDIT_BYTES + (buffers?.bytes[vc] ?? 0);
+    }
     return bytes;
   }
 
   override waitingFor(): string | undefined {
-    const port = this.state.gates.findIndex((gate) => gate?.departures.some((queue) => queue?.length));
+    const port = this.state.gates.findIndex((gate) => gate?.backlog);
     return port < 0 ? undefined : `room at ${this.ports.out[port].port.peerName}`;
   }
 
   private gate(port: number): Gate {
-    const { topology } = this.params;
     return (this.state.gates[port] ??= {
-      facesNode: topology.peerOf(this.index, port) === undefined,
-      arrivals: new Array<undefined>(topology.vcClasses).fill(undefined),
-      requests: [],
-      departures: new Array<undefined>(topology.vcClasses).fill(undefined),
-      bytes: new Array<number>(topology.vcClasses).fill(0),
-      lastVc: 0,
+      facesNode: this.params.topology.peerOf(this.index, port) === undefined,
       inputFreeAt: 0,
       outputFreeAt: 0,
       linkFreeAt: 0,
-      dueAt: -1,
+      lastVc: 0,
+      backlog: 0,
+      buffers: undefined,
       assembler: undefined,
     });
   }
 
+  private buffers(port: number): Buffers {
+    return (this.gate(port).buffers ??= newBuffers(this.params.topology.vcClasses));
+  }
+
+  private requestOutput(arrival: Arrival): void {
+    this.buffers(arrival.outPort).requests.push(arrival);
+    this.gate(arrival.outPort).backlog++;
+  }
+
   private serve(port: number): void {
     const gate = this.gate(port);
-    while (this.cross(gate, port) || this.transmit(gate, port));
+    while (gate.backlog > 0 && (this.crossNext(gate, port) || this.transmitNext(gate, port)));
   }
 
   /** Moves the oldest packet that can go into the output's buffer. Returns whether there was one. */
-  private cross(gate: Gate, port: number): boolean {
-    const { params, now } = this;
-    const { requests } = gate;
+  private crossNext(gate: Gate, port: number): boolean {
+    const { requests, departures, bytes } = gate.buffers!;
     let soonest = Infinity;
     for (let place = 0; place < requests.length; place++) {
-      const { packet, inPort, inVc, outVc, heldBytes } = requests[place];
-      if (gate.bytes[outVc] >= params.outputBuffer) continue;
+      const arrival = requests[place];
+      const { packet, inPort, inVc, outVc } = arrival;
+      if (bytes[outVc] >= this.params.outputBuffer) continue;
       const from = this.gate(inPort);
-      const freeAt = Math.max(from.inputFreeAt, gate.outputFreeAt, now);
-      if (freeAt >= now + 1) {
+      const freeAt = Math.max(from.inputFreeAt, gate.outputFreeAt);
+      if (freeAt >= this.now + 1) {
         soonest = Math.min(soonest, freeAt);
         continue;
       }
       for (let later = place + 1; later < requests.length; later++) requests[later - 1] = requests[later];
       requests.pop();
-      const onLink = packet.size / params.bandwidth;
-      gate.outputFreeAt = freeAt + onLink / params.speedup;
-      // A node hands over a packet in no time, so its link's rate is kept here.
-      from.inputFreeAt = from.facesNode ? freeAt + onLink : gate.outputFreeAt;
-      gate.bytes[outVc] += packet.size;
-      (gate.departures[outVc] ??= new Fifo()).push(packet);
-      this.ports.in[inPort].release(inVc, heldBytes, Math.round(from.inputFreeAt) - now);
+      this.cross(arrival);
+      bytes[outVc] += packet.size;
+      departures[outVc].push(packet);
 
-      const queue = from.arrivals[inVc]!;
+      const queue = from.buffers!.arrivals[inVc];
       queue.shift();
       const next = queue.peek();
       if (next !== undefined) {
-        this.gate(next.outPort).requests.push(next);
+        this.requestOutput(next);
         this.wake(next.outPort, from.inputFreeAt);
       }
       return true;
@@ -168,36 +195,53 @@ export class PacketRouter extends model({
   }
 
   /** Sends a packet of the next channel in turn that has one, and a credit. Returns whether there was one. */
-  private transmit(gate: Gate, port: number): boolean {
-    const { params, stats, now } = this;
-    const out = this.ports.out[port];
-    const { departures } = gate;
+  private transmitNext(gate: Gate, port: number): boolean {
+    const { departures, bytes } = gate.buffers!;
     for (let turn = 1; turn <= departures.length; turn++) {
       const vc = (gate.lastVc + turn) % departures.length;
-      if (!departures[vc]?.length || out.credits(vc) <= 0) continue;
-      if (gate.linkFreeAt >= now + 1) {
+      if (departures[vc].length === 0 || this.ports.out[port].credits(vc) <= 0) continue;
+      if (gate.linkFreeAt >= this.now + 1) {
         this.wake(port, gate.linkFreeAt);
         return false;
       }
       const packet = departures[vc].shift()!;
-      gate.lastVc = vc;
-      gate.bytes[vc] -= packet.size;
-      gate.linkFreeAt = Math.max(gate.linkFreeAt, now) + packet.size / params.bandwidth;
-      stats.packets.add();
-      stats.bytes.add(packet.size);
-      packet.channel = vc;
-      // A router acts on a packet's first byte, and a node on its last.
-      out.send(packet, params.latency + (gate.facesNode ? Math.round(gate.linkFreeAt) - now : 0));
+      bytes[vc] -= packet.size;
+      gate.backlog--;
+      this.transmit(packet, port, vc);
       return true;
     }
     return false;
   }
 
-  private wake(port: number, time: number): void {
+  private cross({ packet, inPort, inVc, outPort, heldBytes }: Arrival): void {
+    const { params, now } = this;
+    const from = this.gate(inPort);
+    const to = this.gate(outPort);
+    const startAt = Math.max(from.inputFreeAt, to.outputFreeAt, now);
+    const onLink = packet.size / params.bandwidth;
+    to.outputFreeAt = startAt + onLink / params.speedup;
+    // A node hands over a packet in no time, so its link's rate is kept here.
+    from.inputFreeAt = from.facesNode ? startAt + onLink : to.outputFreeAt;
+    this.ports.in[inPort].release(inVc, heldBytes, Math.round(from.inputFreeAt) - now);
+  }
+
+  private transmit(packet: Packet, port: number, vc: number): void {
+    const { params, stats, now } = this;
     const gate = this.gate(port);
+    gate.lastVc = vc;
+    gate.linkFreeAt = Math.max(gate.linkFreeAt, now) + packet.size / params.bandwidth;
+    stats.packets.add();
+    stats.bytes.add(packet.size);
+    packet.channel = vc;
+    // A router acts on a packet's first byte, and a node on its last.
+    this.ports.out[port].send(packet, params.latency + (gate.facesNode ? Math.round(gate.linkFreeAt) - now : 0));
+  }
+
+  private wake(port: number, time: number): void {
+    const buffers = this.buffers(port);
     const dueAt = Math.floor(time);
-    if (gate.dueAt >= 0 && gate.dueAt <= dueAt) return;
-    gate.dueAt = dueAt;
+    if (buffers.dueAt >= 0 && buffers.dueAt <= dueAt) return;
+    buffers.dueAt = dueAt;
     this.timers.due.after(dueAt - this.now, port);
   }
 }
