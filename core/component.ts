@@ -131,10 +131,15 @@ export class Component<
    * value depends on the partition; results must not.
    */
   horizon(): Ticks {
-    const [kernel, arrivals] = [this.$kernel, this.$arrivals];
+    const kernel = this.$kernel;
+    const arrivals = this.$arrivals;
     if (arrivals === undefined)
       throw new SimulationError("horizon() needs runsAhead: true in the model's declaration.");
-    return Math.min(kernel.windowEnd, arrivals.firstAfter(kernel.now), kernel.nextActivity() + arrivals.leastLatency);
+    const queued = arrivals.firstAfter(kernel.now);
+    const unsent = kernel.nextActivity() + arrivals.leastLatency;
+    // Math.min is several times slower, since it must mind NaN and -0.
+    const first = queued < unsent ? queued : unsent;
+    return first < kernel.windowEnd ? first : kernel.windowEnd;
   }
 
   /** Writes text to the run's output as it is. A model that runs ahead gives the `time` that it has reached. */

@@ -113,10 +113,10 @@ export class Kernel {
     const { queue, handlers, receivers, indices, late } = this;
     const { payloads, taken } = queue;
     const pauseAt = this.events + budget;
-    for (let time = queue.nextTime(); time < this.windowEnd; time = queue.nextTime()) {
+    for (let time = queue.nextTime; time < this.windowEnd; time = queue.nextTime) {
       if (this.events >= pauseAt) return false;
       this.now = time;
-      queue.take(time);
+      queue.take();
       const { pairs, count } = taken;
       this.events += count;
       for (let index = 0; index < 2 * count; index += 2) {
@@ -138,7 +138,7 @@ export class Kernel {
   /** The earliest time at which a component other than the one being served can act. */
   nextActivity(): Ticks {
     const { pairs, count } = this.queue.taken;
-    return this.slot < 0 || pairs[2 * count - 2] > this.slot ? this.now : this.queue.nextTime();
+    return this.slot < 0 || pairs[2 * count - 2] > this.slot ? this.now : this.queue.nextTime;
   }
 
   private serveLate(beforeSlot: number): void {

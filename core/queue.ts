@@ -26,6 +26,8 @@ export class EventQueue {
   private readonly far = new Wheel();
   private readonly leastOffsets = new Uint16Array(WHEEL_SIZE);
   private readonly beyond = new MinHeap<number>();
+  /** The earliest time that has events, or Infinity. */
+  nextTime: Ticks = Infinity;
   /** The time last taken. */
   private start: Ticks = ZERO_AS_DOUBLE;
   private nearEnd: Ticks = ZERO_AS_DOUBLE;
@@ -46,20 +48,21 @@ export class EventQueue {
     this.free = cells[2 * event + 1];
     cells[2 * event] = slot;
     this.payloads[event] = payload;
+    if (time < this.nextTime) this.nextTime = time;
     if (time < this.nearEnd) this.near.append(cells, time & WHEEL_MASK, event);
     else this.placeFar(time, event);
   }
 
-  /** The earliest time that has events, or Infinity. */
-  nextTime(): Ticks {
-    return this.near.lists !== 0 ? this.start + this.near.distanceFrom(this.start & WHEEL_MASK) : this.nextFarTime();
-  }
-
-  /** Moves the events of `time`, which must be `nextTime()`, to `taken`. Their payloads stay until `release`. */
-  take(time: Ticks): void {
-    this.start = time;
+  /** Moves the events of `nextTime` to `taken`. Their payloads stay until `release`. */
+  take(): void {
+    const { near } = this;
+    const time = (this.start = this.nextTime);
     if (time >= this.nearEnd - BLOCK_TICKS) this.enterBlock(Math.floor(time / BLOCK_TICKS));
-    this.takenTail = this.near.remove(time & WHEEL_MASK);
+    const bucket = time & WHEEL_MASK;
+    this.takenTail = near.remove(bucket);
+    // The wheel's two blocks are its two halves, and nothing is left before `bucket` in this one.
+    this.nextTime =
+      near.lists === 0 ? this.nextFarTime() : time + ((near.firstFromHalf(bucket >> 15) - bucket) & WHEEL_MASK);
     this.taken.sort(this.cells, this.takenTail);
   }
 

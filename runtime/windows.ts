@@ -140,7 +140,7 @@ export class Windows {
     const { kernel, host, team } = this;
     const { status } = team;
     const { decisions } = kernel;
-    status[NEXT_TIME] = Math.min(kernel.queue.nextTime(), team.firstPosted);
+    status[NEXT_TIME] = Math.min(kernel.queue.nextTime, team.firstPosted);
     status[BUSY_UNTIL] = -kernel.busyUntil;
     status[UNFINISHED] = -decisions.unfinished.size;
     status[LAST_FINISH] = -decisions.lastFinish;

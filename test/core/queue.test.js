@@ -1,3 +1,4 @@
+import { Arrivals } from "#dist/core/arrivals";
 import { EventQueue } from "#dist/core/queue";
 import { Random } from "bifocal";
 import t from "tap";
@@ -7,7 +8,7 @@ const SPREADS = {
   sparse: [60_000],
   "around the wheel's edge": [65_530, 10, 131_080],
   far: [1e9, 3, 1e6],
-"around the far wheel's edge": [2 ** 31, 2 ** 31 + 2 ** 16, 2 ** 15, 2 ** 33],
+  "around the far wheel's edge": [2 ** 31, 2 ** 31 + 2 ** 16, 2 ** 15, 2 ** 33],
 };
 
 for (const [name, spreads] of Object.entries(SPREADS)) {
@@ -29,8 +30,8 @@ for (const [name, spreads] of Object.entries(SPREADS)) {
       t.equal(byTime(listed), byTime(pushed), "listing keeps the order within a time");
 
       const left = [];
-      for (let time = queue.nextTime(); time < Infinity; time = queue.nextTime()) {
-        queue.take(time);
+      for (let time = queue.nextTime; time < Infinity; time = queue.nextTime) {
+        queue.take();
         for (let index = 0; index < queue.taken.count; index++) {
           left.push([queue.taken.pairs[2 * index], queue.payloads[queue.taken.pairs[2 * index + 1]], time]);
           if (pushed.length < 6000) push(time);
@@ -41,3 +42,19 @@ for (const [name, spreads] of Object.entries(SPREADS)) {
     });
   }
 }
+
+t.test("arrivals give the first time after now", async (t) => {
+  const random = new Random(1, "arrivals");
+  const arrivals = new Arrivals();
+  const all = [];
+  const [found, expected] = [[], []];
+  for (let now = 0; now < 3000; now += random.below(3)) {
+    const arrival = now + (now % 1000 < 500 ? 60 : 1 + random.below(60));
+    arrivals.add(arrival, now);
+    all.push(arrival);
+    if (!random.chance(0.1)) continue;
+    found.push(arrivals.firstAfter(now));
+    expected.push(Math.min(...all.filter((time) => time > now)));
+  }
+  t.same(found, expected);
+});
