@@ -6,6 +6,7 @@ import { findBuses } from "./buses.ts";
 import { clockOf, findClocking, type Clocking, type ClockingOptions } from "./clocking.ts";
 import { joinHalves } from "./halves.ts";
 import { checkKinds } from "./kinds.ts";
+import { spellingsIn } from "./names.ts";
 import { checkOverrides, portNamed, settingsOf, type BusOverrides } from "./overrides.ts";
 import { findStructBuses } from "./structs.ts";
 
@@ -30,6 +31,28 @@ export interface Discovery extends Clocking {
   doubts: string[];
 }
 
+/** A bus's pin is no clock or reset, though the bus be named like one, as with `xclk_stall`. */
+function clockingBesideBuses(
+  ports: readonly TopPort[],
+  claimed: Set<number>,
+  kinds: readonly BusKind[],
+  options: ClockingOptions,
+): Clocking {
+  const byName = findClocking(ports, options, claimed);
+  const spellings = new Set(
+    kinds.flatMap(({ pins }) => Object.entries(pins).flatMap(([pin, row]) => row.spellings ?? pin)),
+  );
+  const suspects = [...(options.clocks ? [] : byName.clocks), ...(options.resets ? [] : byName.resets)].filter(
+    ({ name, port }) =>
+      ports[port].edges.length === 0 && [...spellingsIn(name).keys()].some((each) => spellings.has(each)),
+  );
+  if (suspects.length === 0) return byName;
+  const { buses } = findBuses(ports, new Set([...ports.keys()].filter((port) => !claimed.has(port))), kinds);
+  const pins = buses.flatMap((bus) => Object.entries(bus.pins)).filter(([pin]) => !pin.startsWith("field."));
+  const inBuses = suspects.map(({ port }) => port).filter((port) => pins.some(([, slice]) => slice.port === port));
+  return findClocking(ports, options, new Set([...claimed, ...inBuses]));
+}
+
 export function discover(
   ports: readonly TopPort[],
   builtIn: readonly BusKind[],
@@ -44,15 +67,8 @@ export function discover(
   const plain = signals.map((name) => at("signals", () => portNamed(ports, name)));
   const claimed = new Set([...plain, ...Object.keys(ties).map((name) => portNamed(ports, name))]);
 
-  const isGiven = (name: string): boolean =>
-    options.clocks?.includes(name) || Object.hasOwn(options.resets ?? {}, name);
   const free = new Set([...ports.keys()].filter((port) => !claimed.has(port)));
-  // A bus's pin is no clock or reset, though the bus be named like one, as with `xclk_stall`.
-  for (const { pins } of findBuses(ports, new Set(free), kinds).buses) {
-    for (const [pin, { port }] of Object.entries(pins))
-      if (!pin.startsWith("field.") && ports[port].edges.length === 0 && !isGiven(ports[port].name)) claimed.add(port);
-  }
-  const { clocks, resets, doubts } = findClocking(ports, options, claimed);
+  const { clocks, resets, doubts } = clockingBesideBuses(ports, claimed, kinds, options);
   for (const { port } of [...clocks, ...resets]) free.delete(port);
   const found = findBuses(ports, free, kinds, overrides);
   const inStructs = findStructBuses(ports, free, kinds, overrides);
