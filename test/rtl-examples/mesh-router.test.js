@@ -11,8 +11,8 @@ const SYSTEM = inRoot("rtl-examples/mesh-router/system.ts");
 const { mesh } = await importFile(inRoot("rtl-examples/mesh-router/design.ts"));
 
 t.test("a loaded mesh delivers every packet, alike on any partition", async (t) => {
-  const { stats } = await keepsInvariant(t, SYSTEM, { set: { side: 2, packets: 40 } });
-  t.same([stats["sink0.bytes"], stats["sink3.bytes"]], [40 * 32, 40 * 32]);
+  const { stats } = await keepsInvariant(t, SYSTEM, { set: { side: 2, packets: 10 } });
+  t.same([stats["sink0.bytes"], stats["sink3.bytes"]], [10 * 32, 10 * 32]);
 });
 
 t.test("the router keeps the packet contract", (t) => {

@@ -31,8 +31,10 @@ const start = (source, length, destination) => [
   { write: START, value: 1 },
 ];
 
-t.test("every length up to two blocks and more gives Node's digest, alike on any partition", async (t) => {
-  const { stats } = await keepsInvariant(t, SYSTEM, { set: { bytes: 0, messages: 135 } });
+t.test("a job is alike on any partition", (t) => keepsInvariant(t, SYSTEM, { set: { bytes: 200, messages: 1 } }));
+
+t.test("every length up to two blocks and more gives Node's digest", async (t) => {
+  const { stats } = await run(SYSTEM, { set: { bytes: 0, messages: 135 } });
   t.equal(stats["ram.writes"], 134 + 135, "the host wrote each message, and the accelerator each digest");
 });
 

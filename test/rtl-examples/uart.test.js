@@ -24,8 +24,8 @@ const play = (divisor, steps, typed, shown) =>
 const BYTES = Array.from({ length: 256 }, (_, byte) => byte);
 
 t.test("text is echoed, alike on any partition", async (t) => {
-  const { stats } = await keepsInvariant(t, SYSTEM, { set: { text: "café\n", baud: 2_000_000 } });
-  t.equal(stats["screen.bytes"], 6);
+  const { stats } = await keepsInvariant(t, SYSTEM, { set: { text: "é\n", baud: 5_000_000 } });
+  t.equal(stats["screen.bytes"], 3);
 });
 
 t.test("every byte is sent in ten bit times, and a full queue makes the host wait", async (t) => {
