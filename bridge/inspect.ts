@@ -13,7 +13,7 @@ export interface Inspection {
   signals: { name: string; direction: "input" | "output" | "inout"; width: number }[];
   /** What discovery could not decide, if there is any such thing. */
   doubts?: string[];
-  /** What the pins do not tell of a bus, if there is any such thing. It matters only if that bus is connected. */
+  /** What the pins do not tell of a bus, and names that the sources use without declaring, if there are any. */
   notes?: string[];
 }
 
@@ -21,6 +21,7 @@ export interface Inspection {
 export function inspectRtl(options: RtlOptions): Inspection {
   const { sources, netlist, clocks, resets, buses, signals, doubts } = readDesign(options);
   const notes = buses.flatMap((bus) => (bus.lane ? [] : (bus.kind.note?.(bus) ?? [])));
+  notes.push(...netlist.slips.map((slip) => sources.unstage(slip)));
   return {
     top: sources.top,
     clocks: clocks.map(({ name }) => name),

@@ -24,6 +24,11 @@ export function at<T>(place: string | (() => string), action: () => T): T {
   }
 }
 
+/** Refuses a key of `options` that is not among `known`: a system file is run without its types being checked. */
+export function requireKnown(what: string, options: object, known: readonly string[]): void {
+  for (const name in options) if (!known.includes(name)) throw unknownName(what, name, known);
+}
+
 const LISTED_NAMES = 16;
 
 /** The error for a name that is not among `known`; it suggests the nearest. */

@@ -60,6 +60,15 @@ type Params = Readonly<Record<string, unknown>>;
 type FactName = "workload" | "weight" | "sharesWorker" | "noCheckpoint" | "sourceHash";
 type FactValue<Name extends FactName> = Exclude<Declaration[Name], (params: never) => unknown>;
 
+/** The prototype of a model's parameters. A misspelt one would be undefined, which as a delay means none. */
+export const NO_OTHER_PARAMS: object = new Proxy(Object.prototype, {
+  get(target, key, params: Params): unknown {
+    if (typeof key === "symbol" || key in target || key === "then" || key === "toJSON")
+      return Reflect.get(target, key, params);
+    throw unknownName("parameter", key, Object.keys(params));
+  },
+});
+
 /** A model with its parameters. All components that agree in both share one Kind. */
 export class Kind {
   constructor(
@@ -152,7 +161,7 @@ export class KindTable {
       if (input === undefined && required) throw new InputError(`${model.name} needs the parameter "${name}": ${help}`);
       return [name, input === undefined ? undefined : at(`parameter ${name}`, () => parse(input as never, context))];
     });
-    const params = Object.freeze(Object.fromEntries(values) as Params);
+    const params = Object.freeze(Object.setPrototypeOf(Object.fromEntries(values), NO_OTHER_PARAMS) as Params);
     model.declaration.check?.(params);
 
     const counts = Object.entries(ports).map(([name, { options }]) => {

@@ -1,5 +1,5 @@
 import { Component, type ComponentParts } from "./component.ts";
-import { InputError } from "./errors.ts";
+import { InputError, requireKnown } from "./errors.ts";
 import type { ParamDeclarations, ParamValues } from "./params.ts";
 import { isCalledByUs } from "./places.ts";
 import type { Amount, PortDeclaration } from "./protocol.ts";
@@ -81,6 +81,23 @@ export interface Model<
   readonly isBuiltIn: boolean;
 }
 
+const DECLARATION_KEYS: readonly (keyof Declaration)[] = [
+  ...([
+    "help",
+    "params",
+    "ports",
+    "stats",
+    "timers",
+    "clocks",
+    "state",
+    "check",
+    "workload",
+    "runsAhead",
+    "weight",
+  ] as const),
+  ...(["sharesWorker", "noCheckpoint", "sourceHash", "fidelity", "prepare", "version", "migrate"] as const),
+];
+
 /** Declares a model. Extend the class that it returns with a handler for each port, timer and clock. */
 export function model<
   P extends ParamDeclarations = None,
@@ -92,6 +109,7 @@ export function model<
 >(
   declaration: Declaration<P, Ports, Stats, Timers, ClockName, State>,
 ): Model<P, Ports, Component<ParamValues<P>, PortsOf<Ports>, StatsOf<Stats>, TimersOf<Timers>, ClockName, State>> {
+  requireKnown("key of a model's declaration", declaration, DECLARATION_KEYS);
   checkNames(declaration as Declaration);
   const isBuiltIn = isCalledByUs();
   return class extends Component<ParamValues<P>, PortsOf<Ports>, StatsOf<Stats>, TimersOf<Timers>, ClockName, State> {

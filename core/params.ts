@@ -1,4 +1,4 @@
-import { InputError, unknownName } from "./errors.ts";
+import { InputError, requireKnown, unknownName } from "./errors.ts";
 import type { Period, Ticks, Timebase } from "./time.ts";
 import { parseBoolean, parseNumber, parseSize, shown } from "./units.ts";
 
@@ -42,7 +42,9 @@ interface Bounds {
   max?: number;
 }
 
-function bounded(value: number, { min = -Infinity, max = Infinity }: Bounds): number {
+function bounded(value: number, bounds: Bounds): number {
+  requireKnown("bound", bounds, ["min", "max"]);
+  const { min = -Infinity, max = Infinity } = bounds;
   if (value < min) throw new InputError(`${value} is below the least allowed, ${min}.`);
   if (value > max) throw new InputError(`${value} is above the most allowed, ${max}.`);
   return value;

@@ -1,4 +1,5 @@
 import type { RunContext } from "./component.ts";
+import { requireKnown } from "./errors.ts";
 import type { Kernel } from "./kernel.ts";
 import type { Port } from "./port.ts";
 import type { StatDeclaration, Statistic } from "./statistics.ts";
@@ -28,6 +29,8 @@ export interface PortOptions {
 /** What a protocol adds to a bare port. */
 export interface PortLayer<End> {
   readonly endpoint: new (context: EndpointContext) => End & Endpoint;
+  /** The names of the options that it takes, besides those of every port. */
+  readonly options?: readonly string[];
   /** Added to the statistics of any model with such a port, and shared by its ports. */
   readonly stats?: Readonly<Record<string, StatDeclaration>>;
 }
@@ -63,6 +66,7 @@ export class Protocol<Name extends string = string, Message = unknown> {
     options?: Options,
     layer?: PortLayer<End>,
   ): PortDeclaration<Name, R, NoInfer<End>, NoInfer<Options>> {
+    requireKnown("port option", options ?? {}, ["count", "optional", "polled", ...(layer?.options ?? [])]);
     return { protocol: this, role, help, options: options ?? ({} as Options), layer };
   }
 }

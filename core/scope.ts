@@ -1,4 +1,4 @@
-import { at, InputError, unknownName } from "./errors.ts";
+import { at, InputError, requireKnown } from "./errors.ts";
 import { type Graph, type Mark, NONE, type SystemOptions } from "./graph.ts";
 import { componentOf, Copies, type Handle, handleOf, PortRef } from "./handles.ts";
 import type { Model, PortDeclarations } from "./model.ts";
@@ -17,6 +17,7 @@ type ParamsArgument<P extends ParamDeclarations> =
 const NAME = /^[\p{L}\p{N}_-]{1,200}$/u;
 const DEEPEST_NESTING = 64;
 const OPPOSITES: Record<Role, Role> = { manager: "subordinate", subordinate: "manager", peer: "peer" };
+const LINK_OPTION_NAMES = ["latency", "bandwidth"];
 const OPTION_NAMES = ["timebase", "until", "warmup", "sampleEvery", "decisionDelay", "deadlockAfter"];
 
 /** What all the scopes of one system share. */
@@ -100,7 +101,10 @@ export class Scope {
     a: PortRef<Name, R>,
     b: PortRef<NoInfer<Name>, Opposite<NoInfer<R>>>,
     link: LinkOptions,
+    ...surplus: []
   ): void {
+    if (surplus.length > 0)
+      throw new InputError('connect() takes one description of the Link: { latency: "1ns", bandwidth: "1GB/s" }.');
     const { graph } = this.site;
     for (const port of [a, b]) if (!((port as unknown) instanceof PortRef)) throw this.notAPort(port);
     at(
@@ -130,8 +134,10 @@ export class Scope {
     name: string,
     count: number,
     build: (group: Scope) => Exports,
-    { totals = false } = {},
+    options: { totals?: boolean } = {},
   ): Copies<Exports> {
+    requireKnown("option of copies", options, ["totals"]);
+    const { totals = false } = options;
     const { site } = this;
     if (!Number.isInteger(count) || count < 1)
       throw new InputError(`"${name}" needs 1 or more copies, not ${shown(count)}.`);
@@ -153,7 +159,7 @@ export class Scope {
 
   configure(options: SystemOptions): void {
     const { graph } = this.site;
-    for (const name in options) if (!OPTION_NAMES.includes(name)) throw unknownName("option", name, OPTION_NAMES);
+    requireKnown("option", options, OPTION_NAMES);
     if (options.timebase !== undefined) {
       if (graph.componentCount > 0) throw new InputError("set the timebase before adding components.");
       graph.timebase = new Timebase(options.timebase);
@@ -207,9 +213,7 @@ export class Scope {
   private linkSpec(link: LinkOptions): number {
     const { graph, linkSpecs } = this.site;
     const options = typeof link === "object" && link !== null ? link : { latency: link, bandwidth: undefined };
-    for (const name in options) {
-      if (name !== "latency" && name !== "bandwidth") throw unknownName("Link option", name, ["latency", "bandwidth"]);
-    }
+    requireKnown("Link option", options, LINK_OPTION_NAMES);
     const { latency, bandwidth } = options;
     if (latency === undefined) throw new InputError('a Link needs a latency, such as "1ns".');
     const key = bandwidth === undefined ? latency : `${latency}\0${bandwidth}`;

@@ -1,3 +1,4 @@
+import { requireKnown } from "./errors.ts";
 import { checkDelay, type Kernel } from "./kernel.ts";
 import type { Ticks } from "./time.ts";
 
@@ -12,8 +13,12 @@ export interface TimerDeclaration<Data = unknown> {
  * Declares a timer that carries plain `Data` to its handler. A pending timer counts as progress, unless it is a
  * `background` one, such as a refresh, which would go on in a deadlocked system.
  */
-export function timer<Data = void>(help: string, { background = false } = {}): TimerDeclaration<NoInfer<Data>> {
-  return { help, background };
+export function timer<Data = void>(
+  help: string,
+  options: { background?: boolean } = {},
+): TimerDeclaration<NoInfer<Data>> {
+  requireKnown("timer option", options, ["background"]);
+  return { help, background: options.background ?? false };
 }
 
 export class Timer<Data = void> {

@@ -17,6 +17,8 @@ export interface CreditOptions extends PortOptions {
   readonly holdsFor?: Amount;
 }
 
+export const CREDIT_OPTIONS = ["credits", "holdsFor"];
+
 /** The statistics of every port with credits. */
 export const CREDIT_STATS = { creditStalls: stat.counter("Messages that had to wait for a credit.") };
 

@@ -40,7 +40,9 @@ export function explained(error: unknown): string {
     ? `${shortPath(place.file)}:${place.line}`
     : /^\s+at (.*)$/m.exec((error as Error)?.stack ?? "")?.[1];
   const isFrozen = error instanceof TypeError && /read only property|not extensible/.test(error.message);
-  const hint = isFrozen ? ". A component's fields and parameters cannot change: keep what does in its state" : "";
+  const hint = isFrozen
+    ? ". A component's fields and parameters cannot change: keep what does in its state, and give statistics to add() or set()"
+    : "";
   return `${messageOf(error)}${where ? ` (${where})` : ""}${hint}`;
 }
 

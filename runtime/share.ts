@@ -6,6 +6,7 @@ import { Fifo } from "../core/fifo.ts";
 import { type Graph, NONE } from "../core/graph.ts";
 import type { Handler, Kernel } from "../core/kernel.ts";
 import type { Layout, PortGroup } from "../core/kind.ts";
+import type { Model } from "../core/model.ts";
 import { Envelope, Port, Route } from "../core/port.ts";
 import { Endpoint, type MessageHandler } from "../core/protocol.ts";
 import { Random } from "../core/random.ts";
@@ -59,6 +60,7 @@ export class Share {
   /** By number in the graph; NONE for other workers' components. */
   private readonly firstSlots: Int32Array;
   private readonly arrivals = new Map<number, Arrivals>();
+  private readonly lastStates = new Map<Model, unknown>();
   private workloads: boolean | "fallback" | undefined;
 
   constructor(
@@ -155,6 +157,13 @@ export class Share {
     if (workload === "fallback" ? (this.workloads ??= graph.workloads()) === workload : workload)
       kernel.decisions.unfinished.add(id);
     const state = inherited ? inherited.state : model.declaration.state?.(params);
+    if (Object(state) === state && this.lastStates.get(model) === state) {
+      throw new InputError(
+        `it has the same state object as another ${kind.name}. The state function must make a new one each time.`,
+      );
+    }
+    this.lastStates.set(model, state);
+    for (const parts of [stats, ports, timers, clocks]) Object.freeze(parts);
     const random = inherited?.random ?? new Random(kernel.context.seed, graph.nameOf(id));
     const arrivals = this.arrivals.get(id);
     const component = new model({

@@ -13,9 +13,11 @@ export function table(rows: readonly (readonly string[])[], indent = ""): string
     .join("");
 }
 
-/** "1,024", "0.125", "12,300". Intl would take longer to load than a small run takes. */
+/** "1,024", "0.125", "5,125.6". Intl would take longer to load than a small run takes. */
 export function figure(value: number): string {
-  const text = String(Number.isInteger(value) ? value : Number(value.toPrecision(3)));
+  const text = String(
+    Number.isInteger(value) ? value : Number(Math.abs(value) < 100 ? value.toPrecision(3) : value.toFixed(1)),
+  );
   return text.replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }
 

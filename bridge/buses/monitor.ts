@@ -149,6 +149,7 @@ export class Monitor {
     if (this.context.cycle <= monitor.since + this.limit) return this.lookAgain();
     this.context.fail(
       `the watchdog has waited ${this.limit} cycles for ${owed}. ` +
+        `See that \`bifocal rtl inspect\` shows its reset's level and this bus's pins as you mean them. ` +
         `If the design may take longer, give it buses: { ${this.context.group.name}: { watchdog: CYCLES } }`,
     );
   }

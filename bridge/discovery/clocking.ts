@@ -22,7 +22,7 @@ const CLOCK_WORD = /^([a-z]*(clk|clock)\d*|clk[a-z]|ck)$/;
 const RESET_WORD = /^(?!.*(burst|first|worst))(?<before>[a-z]*?)(rst|reset)(?<after>n|b|ni)?\d*$/;
 /** A probe moves these as it likes, so they are signals. */
 const JTAG_WORD = /^(jtag)?tck$/;
-const ACTIVE_LOW_WORD = /^(n|ni|b|l|low)$/;
+const ACTIVE_LOW_WORD = /^(n|ni|an|na|b|bar|l|low|x)$/;
 /** Words that make a pin about a clock or a reset, and not one itself. */
 const CONTROL_WORD = /^(en|ena|enable|ce|gate|sel|div|req|ack|done|ok|locked|valid|ready|stop|mode)$/;
 

@@ -31,7 +31,10 @@ export function spellingsIn(name: string): Spellings {
     for (let start = end - 1; start >= Math.max(0, end - LONGEST_SPELLING); start--) {
       if (FILLER.test(words[start]) || FILLER.test(words[end - 1])) continue;
       const spelled = words.slice(start, end).filter((word) => !FILLER.test(word));
-      const spelling = spelled.join("").toLowerCase();
+      const spelling = spelled
+        .join("")
+        .toLowerCase()
+        .replace(/(?<=.)(vld|rdy)$/, (short) => (short === "vld" ? "valid" : "ready"));
       const channel = start - (FILLER.test(words[start - 1] ?? "") ? 2 : 1);
       const isRepeated = CHANNEL.test(words[channel] ?? "") && spelling.startsWith(words[channel].toLowerCase());
       const starts = isRepeated ? [start, channel] : [start];

@@ -222,6 +222,8 @@ export function modelOf({
       applyTies(tied, netlist.ports, this.driver.instance, isDriven);
       const held = looseInputs.filter((name) => !isDriven(name) && !(name in tied));
       if (held.length > 0) this.warn(`these inputs of ${sources.top} are held at 0: ${held.join(", ")}.`);
+      if (this.copyIndices.every((index) => index === 0))
+        for (const slip of netlist.slips) this.warn(sources.unstage(slip));
       if (starter.delayWarning !== undefined) this.warn(starter.delayWarning);
       this.driver.reset(resetPins, this.params.resetCycles);
     }

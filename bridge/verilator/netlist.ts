@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { InputError, unknownName } from "../../core/errors.ts";
+import { InputError, requireKnown } from "../../core/errors.ts";
 import { cached, digest, type FoundTool, VERILATOR } from "../../native/index.ts";
 import { type Insides, insidesOf } from "./insides.ts";
 import { type InterfacePort, interfacePortsOf, PROBE_MODULE, probeWith } from "./interfaces.ts";
@@ -14,6 +14,8 @@ export type { TopPort };
 interface Description extends Insides {
   ports: TopPort[];
   interfaces: InterfacePort[];
+  /** Warnings about the sources, with the paths that they were staged under. */
+  slips: string[];
 }
 
 /** What Verilator knows of a design before it makes any C++. */
@@ -27,25 +29,38 @@ export interface Netlist extends Description {
 }
 
 /** Raise this when `describe` gives something else for the same design. */
-const NETLIST_FORMAT = 7;
+const NETLIST_FORMAT = 8;
+const SHOWN_SLIPS = 3;
 /** Verilator's JSON can lack output ports before this version, and its XML is gone soon after. */
 const FIRST_JSON_VERSION = 5.044;
 
-function requireKnown(what: string, given: object, known: readonly string[]): void {
-  const unknown = Object.keys(given).find((name) => !known.includes(name));
-  if (unknown !== undefined) throw unknownName(what, unknown, known);
+/** The likely slips among what Verilator said: names that it had to declare for the design. */
+function slipsIn(said: string): string[] {
+  const found = said.matchAll(/^%Warning-IMPLICIT: (.*?:\d+):.*'(.*)'\n(?:.*Suggested alternative: '(.*)')?/gm);
+  return [...found].map(([, place, name, nearest]) => {
+    const hint = nearest === undefined ? "" : ` Did you mean ${nearest}?`;
+    return `${place}: ${name} is not declared, and is taken for a new one-bit wire.${hint}`;
+  });
 }
 
 /** Elaborates a design in the folder `scratch`, and gives what it found and the files that it read. */
 function describe(sources: Sources, verilator: FoundTool, scratch: string): [Description, string[]] {
   const files = sources.stage(scratch);
+  let slips: string[] = [];
   const elaborate = (top: string, more: readonly string[]): Tree => {
     const json = versionOf(verilator) >= FIRST_JSON_VERSION;
     const format = json
       ? ["--json-only", "--json-only-output", "tree.json", "--json-only-meta-output", "meta.json"]
       : ["--xml-only", "--xml-output", "tree.xml"];
     // With --timing, delays stay in the tree.
-    verilate(verilator, [...format, "--timing", "--top-module", top, ...files, ...more], scratch, sources);
+    slips = slipsIn(
+      verilate(
+        verilator,
+        [...format, "--timing", "-Wwarn-IMPLICIT", "--top-module", top, ...files, ...more],
+        scratch,
+        sources,
+      ),
+    );
     if (!json) return readXmlTree(join(scratch, "tree.xml"));
     return readJsonTree(join(scratch, "tree.json"), join(scratch, "meta.json"), top);
   };
@@ -82,7 +97,7 @@ function describe(sources: Sources, verilator: FoundTool, scratch: string): [Des
     if (seen.has(name)) throw new InputError(`two pins of ${sources.top} would be named ${name}. Rename one of them.`);
     seen.add(name);
   }
-  return [{ ports, interfaces, ...insidesOf(tree, sources.expose) }, tree.files];
+  return [{ ports, interfaces, slips: slips.slice(0, SHOWN_SLIPS), ...insidesOf(tree, sources.expose) }, tree.files];
 }
 
 interface StoredNetlist extends Description {

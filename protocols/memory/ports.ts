@@ -7,7 +7,7 @@ import {
   Protocol,
 } from "../../core/protocol.ts";
 import type { Ticks } from "../../core/time.ts";
-import { CREDIT_STATS, CreditEndpoint, type CreditOptions } from "../credits.ts";
+import { CREDIT_OPTIONS, CREDIT_STATS, CreditEndpoint, type CreditOptions } from "../credits.ts";
 import {
   describeAccess,
   featureOf,
@@ -269,11 +269,14 @@ export const memory = {
     help: string,
     options?: Options,
   ): PortDeclaration<"memory", "manager", MemoryManager, NoInfer<Options>> =>
-    protocol.port("manager", help, options, { endpoint: MemoryManager, stats: CREDIT_STATS }),
+    protocol.port("manager", help, options, { endpoint: MemoryManager, options: CREDIT_OPTIONS, stats: CREDIT_STATS }),
 
   subordinate: <const Options extends SubordinateOptions = object>(
     help: string,
     options?: Options,
   ): PortDeclaration<"memory", "subordinate", MemorySubordinate, NoInfer<Options>> =>
-    protocol.port("subordinate", help, options, { endpoint: MemorySubordinate }),
+    protocol.port("subordinate", help, options, {
+      endpoint: MemorySubordinate,
+      options: [...CREDIT_OPTIONS, "serves", "lends"],
+    }),
 };

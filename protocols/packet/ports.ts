@@ -9,7 +9,7 @@ import {
   Protocol,
 } from "../../core/protocol.ts";
 import type { Ticks } from "../../core/time.ts";
-import { CREDIT_STATS, CreditEndpoint, type CreditOptions, MOST_LANES, newLane } from "../credits.ts";
+import { CREDIT_OPTIONS, CREDIT_STATS, CreditEndpoint, type CreditOptions, MOST_LANES, newLane } from "../credits.ts";
 import { describePacket, type Packet } from "./packet.ts";
 
 export interface PacketInputOptions extends CreditOptions {
@@ -184,5 +184,8 @@ export const packet = {
     help: string,
     options?: Options,
   ): PortDeclaration<"packet", "subordinate", PacketInput, NoInfer<Options>> =>
-    protocol.port("subordinate", help, options, { endpoint: PacketInput }),
+    protocol.port("subordinate", help, options, {
+      endpoint: PacketInput,
+      options: [...CREDIT_OPTIONS, "channels", "creditBytes", "holds"],
+    }),
 };

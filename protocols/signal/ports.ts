@@ -116,11 +116,11 @@ export const signal = {
     help: string,
     options?: Options,
   ): PortDeclaration<"signal", "manager", SignalOutput, NoInfer<Options>> =>
-    protocol.port("manager", help, options, { endpoint: SignalOutput }),
+    protocol.port("manager", help, options, { endpoint: SignalOutput, options: ["width"] }),
 
   input: <const Options extends SignalInputOptions = object>(
     help: string,
     options?: Options,
   ): PortDeclaration<"signal", "subordinate", SignalInput, NoInfer<Options>> =>
-    protocol.port("subordinate", help, options, { endpoint: SignalInput }),
+    protocol.port("subordinate", help, options, { endpoint: SignalInput, options: ["width", "sampled"] }),
 };

@@ -52,7 +52,11 @@ function checkKind(kind: Kind, saved: KindRecord): void {
     ...Object.keys(now.params).filter((name) => kind.given[name] !== undefined),
   ]) {
     if (now.params[name] !== saved.params[name])
-      throw refusal(`its parameter ${name}`, saved.params[name] ?? "unset", now.params[name] ?? "unset");
+      throw refusal(
+        `its parameter ${name}${kind.model.declaration.params?.[name]?.takes === "time" ? ", in ticks," : ""}`,
+        saved.params[name] ?? "unset",
+        now.params[name] ?? "unset",
+      );
   }
   if (now.sourceHash !== saved.sourceHash) {
     throw new InputError(

@@ -1,5 +1,6 @@
 import { dataClassNameOf } from "../../core/data-class.ts";
 import { SimulationError } from "../../core/errors.ts";
+import { NO_OTHER_PARAMS } from "../../core/kind.ts";
 import { ByteWriter } from "./bytes.ts";
 import { Tag, VIEW_TYPES } from "./tags.ts";
 
@@ -102,7 +103,8 @@ export class Encoder extends ByteWriter {
       this.seen.set(value, this.seen.size);
     }
     const prototype = Object.getPrototypeOf(value) as object | null;
-    if (prototype === Object.prototype) this.record(value, "", this.plainShapes, depth);
+    if (prototype === Object.prototype || prototype === NO_OTHER_PARAMS)
+      this.record(value, "", this.plainShapes, depth);
     else if (prototype === Array.prototype) this.list(Tag.array, value as unknown[], depth);
     else if (prototype === null) this.list(Tag.bareDictionary, Object.entries(value).flat(), depth);
     else if (VIEW_CODES.has(prototype)) this.typed(value as ArrayBufferView, VIEW_CODES.get(prototype)!);

@@ -81,3 +81,11 @@ t.test("a reset's level follows from how it is used", async (t) => {
     "rst_n is named as active low, but clears registers while it is high",
   );
 });
+
+t.test("an undeclared name is noted, and a reset's level is read from its name", async (t) => {
+  const text =
+    "module top(input clk, input reset_bar, output reg q, output error);\nassign eror = 1;\nalways @(posedge clk) q <= reset_bar;\nendmodule\n";
+  const { notes, resets } = inspectRtl({ top: "top", sources: [join(folderWith(t, { "top.v": text }), "top.v")] });
+  t.match(notes, [/top\.v:2: eror is not declared.*Did you mean error\?/]);
+  t.same(resets, [{ name: "reset_bar", activeLow: true }]);
+});

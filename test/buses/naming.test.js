@@ -25,6 +25,7 @@ const STYLES = {
   "io_ar_valid >io_ar_ready io_ar_bits_araddr:8 >io_r_valid >io_r_bits_rdata:8": [`io ${READS}`],
   "io_ar_arvalid >io_ar_arready io_ar_araddr:8 >io_r_rvalid >io_r_rdata:8": [`io ${READS}`],
   "s_r_arvalid >s_r_arready s_r_araddr:8 >s_r_rvalid >s_r_rdata:8": [`s_r ${READS}`],
+  "h_ar_vld >h_ar_rdy h_ar_addr:8 >h_r_vld >h_r_data:8": [`h ${READS}`],
   "psel1 penable1 >prdata1:8": ["apb1 apb: penable prdata psel"],
   "PSEL PENABLE PWDATA:32 PWSTRB:4": ["apb apb: penable psel pstrb pwdata"],
   "wb_cyc >wb_ack wb_dat_m2s:8 >wb_dat_s2m:8 >wb_error": ["wb wishbone: ack cyc datr datw err"],

@@ -141,3 +141,24 @@ t.test("mistakes in a model name the component, the time and the line", async (t
   await t.rejects(runPair(sending("x"), counting), /^to at 1ns: .*events\.test\.js:\d+.*keep what does in its state/);
   await t.rejects(runPair(sending("x", 2 ** 53), {}), { name: "InputError", message: /passes 2\^53 ticks.*timebase/ });
 });
+
+t.test("slips that would pass for results are refused", async (t) => {
+  const atSetup = (setup) => runPair({ setup }, { onA() {} });
+  const misspelt = function () {
+    this.ports.a.send("x", this.params.clok);
+  };
+  await t.rejects(atSetup(misspelt), /^from: unknown parameter "clok". Did you mean "clock"/);
+  const assigning = function () {
+    this.stats.count++;
+  };
+  await t.rejects(atSetup(assigning), /^from: .*events\.test\.js:\d+.*give statistics to add\(\)/);
+  const state = {};
+  const Sharing = scripted({}, { state: () => state });
+  await t.rejects(
+    run(
+      system({}, (sys) => [sys.add("x", Sharing), sys.add("y", Sharing)]),
+      { until: "1ns" },
+    ),
+    /^y: it has the same state object/,
+  );
+});

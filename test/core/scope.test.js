@@ -1,5 +1,6 @@
-import { run, system } from "bifocal";
+import { run, system, timer } from "bifocal";
 import { Cache, PatternCore, SimpleMemory } from "bifocal/models";
+import { memory } from "bifocal/protocols";
 import t from "tap";
 import { scripted } from "../support/scripted.js";
 
@@ -92,6 +93,11 @@ t.test("bad descriptions are refused with the cause and the line", async (t) => 
     [(sys) => sys.copies("n", 2, () => sys.add("part", Part)), /added to the scope that their function is given/],
     [(sys) => sys.copies("n", 1e9, (n) => n.add("part", Part)), /at most 67108864 components/],
     [nest, /at most 64 deep/],
+    [(sys) => sys.connect(...two(sys).map((each) => each.mem), "1ns", "1GB/s"), /takes one description of the Link/],
+    [(sys) => sys.copies("n", 2, () => {}, { total: true }), /Did you mean "totals"/],
+    [() => scripted({}, { worklaod: true }), /Did you mean "workload"/],
+    [() => memory.subordinate("", { credit: 1 }), /unknown port option "credit". Did you mean "credits"/],
+    [() => timer("", { backgroud: true }), /Did you mean "background"/],
     [(sys) => [two(sys), sys.configure({ timebase: "1ns" })], /before adding components/],
     [(sys) => sys.add("part", Part), /nothing would end this run/],
   ];

@@ -139,7 +139,8 @@ export async function checkRtl(options: RtlCheckOptions): Promise<RtlCheck> {
       throw new InputError("the check was interrupted.");
     } catch (error) {
       if (!(error instanceof SimulationError)) throw error;
-      return void violations.push(`${title}: ${error.message}`);
+      const isNew = !violations.some((violation) => violation.endsWith(error.message));
+      return void (isNew && violations.push(`${title}: ${error.message}`));
     }
   };
   const measured = await attempt("without stalls", { ...trial, stalls: undefined }, { onOutput });
@@ -149,8 +150,12 @@ export async function checkRtl(options: RtlCheckOptions): Promise<RtlCheck> {
   const idle = checks.filter(
     ({ transfers, skipped }) => transfers === 0 && skipped === undefined && violations.length === 0,
   );
+  const hasUnverified = memory === undefined && checks.some(({ readLatency }) => readLatency !== undefined);
   const warnings = [
     ...((measured ?? stalled)?.info.warnings ?? []),
+    ...(hasUnverified
+      ? ["the data that was read was not verified. If it is plain storage, give its size with --memory."]
+      : []),
     ...idle.map(({ name }) => `nothing passed over ${name}, so it was not tested.`),
   ];
   return { format: 1, top: design.top, seed, buses: checks, violations, warnings };

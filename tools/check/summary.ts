@@ -21,7 +21,10 @@ function rowsOf(bus: BusCheck): string[][] {
     ["write throughput", writeRate && bytesOf(writeRate)],
     ["first beat", firstCycle !== undefined && `at cycle ${figure(firstCycle)}`],
     ["throughput", rate && `${figure(rate)} beats a cycle`],
-    ["transfers", figure(transfers) + (errors ? `, of which ${figure(errors)} got an error response` : "")],
+    [
+      "transfers",
+      transfers > 0 && figure(transfers) + (errors ? `, of which ${figure(errors)} got an error response` : ""),
+    ],
     ["verified", verified && counted(verified, "byte")],
   ];
   return rows.filter((row): row is [string, string] => typeof row[1] === "string");
