@@ -1,9 +1,10 @@
+import { run } from "bifocal";
 import { ethernet, ETHERNET_BROADCAST, EthernetMac, EthernetSwitch } from "bifocal/models";
 import { packetContract } from "bifocal/protocols";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { folderWith } from "../../support/command.js";
+import { folderWith, inRoot } from "../../support/command.js";
 import { keepsContract } from "../../support/contract.js";
 import { deliveries, near, simulate, Wire } from "./support.js";
 
@@ -70,6 +71,14 @@ t.test("raw frames go by their own headers, and are captured", async (t) => {
     ],
   );
   t.same([[...file.subarray(40, 55)], [...file.subarray(71)]], [[...frame(7, 9)], [...frame(9, 7)]]);
+});
+
+t.test("a restore may change the cables' rate", async (t) => {
+  // With its overheads a frame has 10,000 bits. Half go at 1 Gb/s, and the rest at 10.
+  const [file, first, second] = [inRoot("test/models/networks/fixtures/cable.ts"), folderWith(t), folderWith(t)];
+  near(t, (await run(file, { out: first, checkpointAt: "500us" })).endTime / 1e6, 1010, 5, "µs at the first rate");
+  const { endTime } = await run(file, { out: second, restore: first, set: { bandwidth: "10Gb/s" } });
+  near(t, endTime / 1e6, 555, 10, "µs with the change");
 });
 
 t.test("two MACs and a cable keep the packet contract", async (t) => {

@@ -25,6 +25,15 @@ function randomGraph(routers, seed) {
 }
 
 const RING = graphTopology({ nodes: [0, 1, 2, 3, 4, 5], links: [0, 1, 2, 3, 4, 5].map((n) => [n, (n + 1) % 6]) });
+const GRID = mesh([4, 2]);
+const Y_FIRST = {
+  ...GRID,
+  name: "y first",
+  route(packet, router, port, vcClass) {
+    const rows = (packet.destination >> 2) - (router.index >> 2);
+    return rows === 0 ? GRID.route(packet, router, port, vcClass) : { port: rows > 0 ? 3 : 4 };
+  },
+};
 const FLY = { nodesPerRouter: 1, routersPerGroup: 3, globalLinks: 2 };
 
 /** Each with the most links that a packet may cross. */
@@ -37,6 +46,7 @@ const TOPOLOGIES = [
   [dragonfly(FLY), 3],
   [dragonfly({ ...FLY, routing: "valiant" }), 5],
   [dragonfly({ ...FLY, routing: "ugal", groups: 4 }), 5],
+  [Y_FIRST, 4],
   [RING, 4],
   [randomGraph(14, 1), 13],
 ];
