@@ -33,14 +33,16 @@ export function bareOf(end: End): Port {
 }
 
 const NO_PARTS: Parts = Object.freeze({});
-const blanks = new WeakMap<readonly unknown[], Parts>();
+const makers = new WeakMap<readonly unknown[], () => Parts>();
 
-/** An object with the given keys. Cloning one that JSON.parse made keeps V8 from turning it into a hash table. */
+/** An object with the given keys. Only those made by one literal share a hidden class in V8, and still do when frozen. */
 function partsFor<T>(list: readonly T[], keyOf: (item: T) => string): Parts {
   if (list.length === 0) return NO_PARTS;
-  if (!blanks.has(list))
-    blanks.set(list, JSON.parse(JSON.stringify(Object.fromEntries(list.map((item) => [keyOf(item), null])))) as Parts);
-  return { ...blanks.get(list) };
+  if (!makers.has(list)) {
+    const fields = list.map((item) => `${JSON.stringify(keyOf(item))}: null`);
+    makers.set(list, new Function(`return { ${fields.join()} }`) as () => Parts);
+  }
+  return makers.get(list)!();
 }
 
 function keepForPolling(this: Fifo<unknown>, message: unknown): void {
