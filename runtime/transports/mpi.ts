@@ -11,7 +11,9 @@ export function launchedRanks(): number {
 
 export function joinMpi(timeoutSeconds: number): { link: RankLink; ranksOnHost: number } {
   if (!Object.keys(process.env).some((name) => /^(OMPI_COMM|PMIX?)_/.test(name))) {
-    throw new InputError(`srun started ${launchedRanks()} tasks without MPI. Use \`srun --mpi=pmix\`, or \`srun -n 1\` for one rank.`);
+    throw new InputError(
+      `srun started ${launchedRanks()} tasks without MPI. Use \`srun --mpi=pmix\`, or \`srun -n 1\` for one rank.`,
+    );
   }
   const mpi = loadMpi();
   const { rank, ranks, ranksOnHost } = mpi.start(timeoutSeconds);

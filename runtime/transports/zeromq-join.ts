@@ -38,18 +38,11 @@ export interface JoinOptions {
 
 /** The next JSON message. Those of ranks that have been welcomed sooner, and have begun the run, go to `early`. */
 async function nextJson<T>(sockets: Sockets, waiting: () => void, early: Buffer[] = []): Promise<T> {
-  sockets.inbox.receiveTimeout = POLL_MILLISECONDS;
-  try {
-    for (;;) {
-      waiting();
-      const frames = await sockets.inbox.receive().catch((error: NodeJS.ErrnoException) => {
-        if (error.code !== "EAGAIN") throw error;
-      });
-      if (frames?.[0].toString("latin1", 0, 1) === "{") return JSON.parse(frames[0].toString()) as T;
-      if (frames) early.push(frames[0]);
-    }
-  } finally {
-    if (!sockets.inbox.closed) sockets.inbox.receiveTimeout = -1;
+  for (;;) {
+    waiting();
+    const message = await sockets.receive();
+    if (message?.toString("latin1", 0, 1) === "{") return JSON.parse(message.toString()) as T;
+    if (message) early.push(message);
   }
 }
 

@@ -21,11 +21,12 @@ export async function loadZeroMq(): Promise<typeof ZeroMq> {
 }
 
 const BEATS_PER_TIMEOUT = 5;
+const RECEIVE_MILLISECONDS = 100;
 const LINGER_MILLISECONDS = 1000;
 
 /** One rank's sockets: one that takes from everybody, and one for each rank that it sends to. */
 export class Sockets {
-  readonly inbox: ZeroMq.Pull;
+  private readonly inbox: ZeroMq.Pull;
   private readonly outboxes: ZeroMq.Push[] = [];
 
   constructor(
@@ -33,7 +34,13 @@ export class Sockets {
     readonly key: RunKey,
     readonly timeoutSeconds: number,
   ) {
-    this.inbox = new zmq.Pull({ curveServer: true, curveSecretKey: key.secretKey, receiveHighWaterMark: 0, linger: 0 });
+    this.inbox = new zmq.Pull({
+      curveServer: true,
+      curveSecretKey: key.secretKey,
+      receiveHighWaterMark: 0,
+      receiveTimeout: RECEIVE_MILLISECONDS,
+      linger: 0,
+    });
   }
 
   /** Listens at "HOST" or "HOST:PORT", and returns the endpoint that others connect to. */
@@ -52,6 +59,16 @@ export class Sockets {
       );
     }
     return this.inbox.lastEndpoint!;
+  }
+
+  /** The next message, or nothing after a short wait, so that the caller can see whether it should still be waiting. */
+  async receive(): Promise<Buffer | undefined> {
+    try {
+      return (await this.inbox.receive())[0];
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === "EAGAIN") return undefined;
+      throw error;
+    }
   }
 
   /** ZeroMQ's own thread answers the heartbeats, so a rank that is busy simulating is still heard. */

@@ -76,7 +76,6 @@ export class ZeroMqLink implements RankLink {
   /** Ends any wait, now or later, with `reason`. */
   lose(reason: string): void {
     this.lost ??= new WorkerLost(reason);
-    if (!this.sockets.inbox.closed) this.sockets.inbox.close();
   }
 
   check(): void {
@@ -112,11 +111,8 @@ export class ZeroMqLink implements RankLink {
       await this.post(to[index], messageOf(step, status, bytes[index] ?? NO_BYTES));
 
     while ((this.mail.get(step)?.length ?? 0) < expected) {
-      const [message] = await this.sockets.inbox.receive().catch((error: unknown) => {
-        this.check();
-        throw error;
-      });
-      this.file(message);
+      const message = await this.sockets.receive();
+      if (message !== undefined) this.file(message);
       this.check();
     }
     const messages = this.mail.get(step) ?? [];

@@ -112,7 +112,9 @@ t.test("kill -9 at any moment leaves a run that restores to the same result", as
       ...ways[round % 3],
     ];
     const child = startBifocal([...args, "--out", out, ...options], { detached: true });
-    await until(() => child.exitCode !== null || (newest() !== before && /^\d/.test(newest())));
+    const hasEnded = () => (child.exitCode ?? child.signalCode) !== null;
+    await until(() => hasEnded() || (newest() !== before && /^\d/.test(newest())));
+    if (hasEnded()) throw new Error(`round ${round} ended by itself: ${JSON.stringify(await child.ended)}`);
     await sleep(random.below(100));
     process.kill(-child.pid, "SIGKILL");
     t.match(await child.ended, { signal: "SIGKILL", stderr: /^$/ });
