@@ -6,7 +6,7 @@ import { BankedController } from "./design.ts";
 export default system(
   { nodes: 1, pattern: "stream", requests: 20_000, outstanding: 4 },
   (sys, { nodes, ...traffic }) => {
-    sys.copies(
+    const all = sys.copies(
       "node",
       nodes,
       (node) => {
@@ -15,8 +15,11 @@ export default system(
         const dram = node.add("dram", BankedController, { clock: "800MHz" });
         node.connect(cpu.mem, l1.cpu, "1ns");
         node.connect(l1.mem, dram.s_axi, "2ns");
+        return dram;
       },
       { totals: true },
     );
+    // For --partition manual: the first four, which the demo keeps as RTL, each get a worker.
+    for (let index = 0; index < Math.min(nodes, 4); index++) sys.place(all.at(index), index);
   },
 );

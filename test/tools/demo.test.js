@@ -4,6 +4,7 @@ import { join } from "node:path";
 import t from "tap";
 import { cacheFolder } from "#dist/native/index";
 import { folderWith, inRoot } from "../support/command.js";
+import { keepsInvariant } from "../support/invariant.js";
 
 // The other tests have built the controller, or will want it.
 process.env.BIFOCAL_CACHE = cacheFolder();
@@ -19,6 +20,15 @@ t.test("the demo runs from RTL to scale", async (t) => {
   t.ok(Math.abs(mixed.endTime / detailed.endTime - 1) < 0.05);
   t.ok(validation.passed && validation.workloads.every(({ seen }) => !seen));
   t.same(mixed.info.warnings, []);
+});
+
+t.test("its mixed system keeps the invariant", async (t) => {
+  const options = {
+    set: { nodes: 6, requests: 300 },
+    swap: `node*.dram=${join(out, "controller.fit.json")}`,
+    keep: "node[0-1]",
+  };
+  await keepsInvariant(t, inRoot("rtl-examples/banked-controller/nodes.ts"), options);
 });
 
 t.test("calibration finds the parameters of the controller's Verilog", async (t) => {
