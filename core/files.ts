@@ -74,7 +74,9 @@ export function readJson(path: string, limitBytes?: number): unknown {
     const position = /at position (\d+)/.exec(messageOf(error));
     const line = position ? `:${text.slice(0, Number(position[1])).split("\n").length}` : "";
     throw new InputError(
-      `${path}${line}: not valid JSON: ${messageOf(error).replace(/( in JSON)? at position.*/s, "")}`,
+      `${path}${line}: not valid JSON: ${messageOf(error)
+        .replace(/( in JSON)? at position.*/s, "")
+        .replace(/\s+/g, " ")}`,
     );
   }
 }

@@ -7,6 +7,7 @@ import type { Results, StatValue } from "../options.ts";
 
 const FORMAT = 1;
 const FILE = "results.json";
+const STATUSES: readonly Results["status"][] = ["done", "partial", "failed"];
 const STATS_START = ', "stats": {';
 
 type Header = Omit<Results, "stats">;
@@ -54,6 +55,8 @@ function checkedHeader(path: string, parsed: unknown): Header & { stats: Record<
       `${path} is not a results file: it needs "format", "status", "timebase", "endTime" and "stats".`,
     );
   }
+  if (!STATUSES.includes(status))
+    throw new InputError(`${path}: its status, "${status}", is none of ${STATUSES.join(", ")}.`);
   return { status, timebase, endTime, stats: stats! };
 }
 

@@ -157,6 +157,8 @@ t.test("results, samples and the graph are written as documented", async (t) => 
     "utf16le",
   );
   t.same((await readResults(join(out, "resaved.json"))).stats, results.stats);
+  writeFileSync(join(out, "resaved.json"), JSON.stringify({ ...results, status: "Partial" }));
+  await t.rejects(readResults(join(out, "resaved.json")), /its status, "Partial", is none of done, partial, failed/);
   writeFileSync(join(out, "results.json"), resultsText(out).slice(0, -8));
   await t.rejects(readResults(out), /results.json.*not valid JSON/);
 });
