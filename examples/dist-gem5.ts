@@ -31,7 +31,7 @@ export default system(
     const network = ethernet(sys, { nodes: ranks, link: latency, bandwidth, buffer: "16MiB" });
     const nodes = sys.copies("node", ranks, (node) => {
       const rank = node.add("rank", Rank, { program, ranks, overhead: "1us", packetBytes: 1448, headerBytes: 52 });
-      node.connect(rank.work, node.add("cpu", WorkDelay, { perUnit: elementTime }).work, "1ns");
+      node.connect(rank.work, node.add("cpu", WorkDelay, { unitTime: elementTime }).work, "1ns");
       return rank;
     });
     for (let node = 0; node < ranks; node++) network.attach(node, nodes.at(node));

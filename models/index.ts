@@ -16,7 +16,7 @@ export {
   type InnerMemory,
   type MemoryGroup,
   nonVolatileMemory,
-  type NonVolatileOptions,
+  type NonVolatileMemoryOptions,
   pagedMemory,
   type PagedMemoryOptions,
   vaultedStack,
@@ -58,7 +58,7 @@ export { PacketRouter } from "./networks/packet-router.ts";
 export { syntheticTraffic, type SyntheticTrafficOptions } from "./networks/synthetic-traffic.ts";
 export { dragonfly, type DragonflyOptions } from "./networks/topologies/dragonfly.ts";
 export { fatTree, type FatTreeOptions } from "./networks/topologies/fat-tree.ts";
-export { type GraphOptions, graphTopology } from "./networks/topologies/graph.ts";
+export { type GraphTopologyOptions, graphTopology } from "./networks/topologies/graph.ts";
 export { crossbar, mesh, type MeshOptions, torus, type TorusOptions } from "./networks/topologies/grids.ts";
 export type { Hop, RouterPort, RouterView, Topology } from "./networks/topologies/topology.ts";
 export type { TrafficPattern, TrafficShape } from "./networks/traffic-patterns.ts";

@@ -19,7 +19,7 @@ export { type ContractCase, memoryContract } from "./memory/contract.ts";
 export { type Lease, Leases } from "./memory/leases.ts";
 export { bytesOnLink, LEASE_BYTES, type MemoryOffers, type Snoop, snoop, type SnoopKind } from "./memory/messages.ts";
 export { memory, type MemoryManager, type MemorySubordinate } from "./memory/ports.ts";
-export { type Expectation, mismatch, ShadowMemory } from "./memory/shadow.ts";
+export { type Expectation, describeMismatch, ShadowMemory } from "./memory/shadow.ts";
 export { SparseStore } from "./memory/store.ts";
 export { signalContract } from "./signal/contract.ts";
 export { signal, type SignalInput, type SignalOutput, type SignalValue } from "./signal/ports.ts";

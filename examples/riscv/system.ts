@@ -32,7 +32,7 @@ export default system({ harts: 4, limit: 5000, mode: "region" }, (sys, { harts, 
     sys.group(`hart${hart}`, (tile) => {
       const [isFirst, stack] = [hart === 0, 0x3000_0000 - hart * 0x10000];
       const args = `${harts} ${limit}`;
-      const cpu = tile.add("cpu", RiscvCore, { program, args, mode, hart, stack, load: isFirst, waits: isFirst });
+      const cpu = tile.add("cpu", RiscvCore, { program, args, mode, hart, stack, load: isFirst, workload: isFirst });
       const l1i = tile.add("l1i", Cache, { size: "16KiB", latency: "500ps" });
       const l1d = tile.add("l1d", Cache, { size: "16KiB", latency: "500ps", uncached: [CLINT] });
       tile.connect(cpu.fetch, l1i.cpu, "250ps");

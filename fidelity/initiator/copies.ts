@@ -13,7 +13,7 @@ import type { Seen } from "./probe.ts";
 
 const NUMBER = /0x[\da-f]+|\d+(?:\.\d+)?/gi;
 /** A RiscvCore's parameters that say what one hart does for the others, and change none of its timed requests. */
-const CHORES = /(^|\.)(load|waits)$/;
+const CHORES = /(^|\.)(load|workload)$/;
 const MOST_SHIFTS = 4;
 const BASE = /(^|\.)base$/;
 

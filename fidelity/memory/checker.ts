@@ -1,5 +1,5 @@
 import { InputError } from "../../core/index.ts";
-import { type MemoryAccess, mismatch, ShadowMemory } from "../../protocols/index.ts";
+import { type MemoryAccess, describeMismatch, ShadowMemory } from "../../protocols/index.ts";
 
 /** Throws an InputError if a response is wrong. Returns whether it holds data that nothing accounts for. */
 export type Check = (response: MemoryAccess) => boolean;
@@ -20,7 +20,7 @@ export function storageChecker(): Checker {
     if (expected === undefined) return undefined;
     return (response) => {
       if (response.status === "unmapped" || response.status === "failed") return false;
-      const difference = mismatch(response, expected);
+      const difference = describeMismatch(response, expected);
       if (difference) throw notStorage(difference);
       return response.data.some((byte, at) => byte !== 0 && expected.known[at] === 0);
     };

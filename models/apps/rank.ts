@@ -57,7 +57,7 @@ export class Rank extends model({
   help: "Runs a program, written as a generator, that passes messages as with MPI or SHMEM.",
   params: {
     ...RANK.params,
-    background: param.boolean(false, "The run does not wait for the program to end."),
+    workload: param.boolean(true, "The run goes on until the program ends. Turn it off for one that never does."),
     serialise: param.boolean(
       false,
       "Messages travel as the bytes of their packets, and so pass through RTL. It is slower.",
@@ -67,7 +67,7 @@ export class Rank extends model({
   stats: RANK.stats,
   timers: { wake: timer("A pause is over.") },
   state: newRankState,
-  workload: ({ background }) => !background,
+  workload: ({ workload }) => workload,
 }) {
   readonly #process: Process = new Process(this, nodeOf(this), this.state);
 

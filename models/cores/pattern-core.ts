@@ -4,7 +4,7 @@ import {
   describeAccess,
   memory,
   type MemoryAccess,
-  mismatch,
+  describeMismatch,
   ShadowMemory,
   type Work,
   work,
@@ -110,7 +110,7 @@ export class PatternCore extends model({
     const entry = window.entries[response.id];
     if (response.status !== "ok" && response.status !== "refused")
       throw new SimulationError(`the ${describeAccess(response)} came back as "${response.status}".`);
-    const difference = entry.expected && mismatch(response, entry.expected);
+    const difference = entry.expected && describeMismatch(response, entry.expected);
     if (difference) throw new SimulationError(`${difference}.`);
     (response.op === "read" ? stats.reads : stats.writes).add();
     stats.latency.add(this.now - entry.issuedAt);

@@ -11,7 +11,7 @@ export class Console extends model({
   help: "A device that prints the byte written at offset 0, and ends the run with the status written at offset 4.",
   params: {
     latency: param.time("1ns", "From a request to its response."),
-    waits: param.boolean(true, "The run goes on until a status is written. Turn it off if programs end another way."),
+    workload: param.boolean(true, "The run goes on until a status is written. Turn it off if programs end another way."),
     endsRun: param.boolean(true, "A status ends the whole run. Turn it off to wait for the other workloads too."),
     anyStatus: param.boolean(false, ANY_STATUS_HELP),
   },
@@ -21,7 +21,7 @@ export class Console extends model({
     exitStatus: stat.gauge("The status that the program wrote."),
   },
   state: () => ({ pending: [] as number[], hasExited: false }),
-  workload: ({ waits }) => waits,
+  workload: ({ workload }) => workload,
 }) {
   onMem(request: MemoryAccess): void {
     const { params, state, ports } = this;
@@ -39,8 +39,8 @@ export class Console extends model({
   }
 
   override waitingFor(): string | undefined {
-    if (!this.params.waits || this.state.hasExited) return undefined;
-    return "a program to write its exit status (if programs end another way, set waits: false)";
+    if (!this.params.workload || this.state.hasExited) return undefined;
+    return "a program to write its exit status (if programs end another way, set workload: false)";
   }
 
   private put(byte: number): void {
@@ -53,6 +53,6 @@ export class Console extends model({
     this.stats.exitStatus.set(status);
     checkStatus(status, this.params.anyStatus);
     if (this.params.endsRun) this.request("exit");
-    if (this.params.waits) this.done();
+    if (this.params.workload) this.done();
   }
 }

@@ -5,11 +5,11 @@ export class Fanout extends model({
   help: "Copies one signal to several inputs. It adds no delay to that of its Links.",
   params: { count: param.integer(2, "How many outputs it has.", { min: 1 }) },
   ports: {
-    input: signal.input("The source."),
-    outputs: signal.output("The copies.", { count: "count", optional: true }),
+    in: signal.input("The source."),
+    out: signal.output("The copies.", { count: "count", optional: true }),
   },
 }) {
-  onInput(value: SignalValue): void {
-    for (const output of this.ports.outputs) output.set(value);
+  onIn(value: SignalValue): void {
+    for (const output of this.ports.out) output.set(value);
   }
 }

@@ -126,7 +126,7 @@ export function vaultedStack(group: Scope, options: VaultedStackOptions = {}): M
   return behindLinks(group, ["quadrant", quadrants], ["vault", each], rest);
 }
 
-export interface NonVolatileOptions {
+export interface NonVolatileMemoryOptions {
   /** To sense a row into its bank's buffer. */
   readLatency?: string;
   /** To program a written row, during which its bank does nothing else. */
@@ -145,7 +145,7 @@ const NVM_BUS = { cycleNanoseconds: 1.25, bytes: 8, burstLength: 8, latencyCycle
  * Non-volatile memory behind a DRAM controller. Reading destroys nothing, so a row needs no restore or refresh, and
  * closing it is free unless it has been written.
  */
-export function nonVolatileMemory(group: Scope, options: NonVolatileOptions = {}): MemoryGroup {
+export function nonVolatileMemory(group: Scope, options: NonVolatileMemoryOptions = {}): MemoryGroup {
   const given = withDefaults("nonVolatileMemory", options, {
     readLatency: "100ns",
     writeLatency: "400ns",

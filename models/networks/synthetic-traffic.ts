@@ -35,11 +35,11 @@ class TrafficNode extends model({
     vcDepth: param.integer(0, "The flits that each of them buffers; 0 is enough for one a nanosecond."),
     hotspot: param.integer(0, "The hot node of that pattern."),
     hotspotShare: param.number(0.1, "The share of packets that go to it; the rest are uniform.", { min: 0, max: 1 }),
-    check: param.boolean(false, "Packets carry bytes, which are checked. RTL routers need this."),
+    verify: param.boolean(false, "Packets carry bytes, which are checked. RTL routers need this."),
   },
   check(params) {
     params.pattern.check?.(params);
-    if (params.check && params.packetFlits * params.flitBytes <= STAMP_BYTES)
+    if (params.verify && params.packetFlits * params.flitBytes <= STAMP_BYTES)
       throw new InputError(`checked packets need more than ${STAMP_BYTES} bytes.`);
   },
   ports: {
@@ -151,10 +151,10 @@ class TrafficNode extends model({
   }
 
   private nextFlits(count: number): Packet {
-    const { flitBytes, packetFlits, check, clock } = this.params;
+    const { flitBytes, packetFlits, verify, clock } = this.params;
     const { madeAt, destination, flitsSent, channel } = this.state;
     const flit = newPacket(count * flitBytes, this.address, destination, clock.timeOf(madeAt));
-    if (check) flit.data = this.contents(flitsSent * flitBytes, flit.size, madeAt, flit);
+    if (verify) flit.data = this.contents(flitsSent * flitBytes, flit.size, madeAt, flit);
     flit.id = madeAt + 1;
     flit.channel = channel;
     flit.head = flitsSent === 0;
@@ -170,11 +170,11 @@ class TrafficNode extends model({
 
   /** Checks a packet, and gives the cycle in which it was made. */
   private examine(whole: Packet): number {
-    const { flitBytes, packetFlits, check } = this.params;
+    const { flitBytes, packetFlits, verify } = this.params;
     const { data, size } = whole;
     if (whole.destination !== this.address) this.refuse(whole, `and this is node ${this.address}`);
     if (size !== packetFlits * flitBytes) this.refuse(whole, `where ${packetFlits * flitBytes} bytes were sent`);
-    if (!check) return whole.id > 0 ? whole.id - 1 : this.refuse(whole, "without its tag. For RTL, set check: true");
+    if (!verify) return whole.id > 0 ? whole.id - 1 : this.refuse(whole, "without its tag. For RTL, set verify: true");
     if (data === undefined) this.refuse(whole, "without its bytes");
     let madeAt = 0;
     for (let index = STAMP_BYTES - 1; index >= 0; index--) madeAt = madeAt * 256 + data[index];

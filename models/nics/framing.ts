@@ -13,17 +13,17 @@ const REPEATED = "repeats one that came before. Each node must send with its own
 
 export const FRAMING_PARAMS = {
   mtu: param.size(1500, "The largest packet, with its header.", { min: 1, max: 0xffff }),
-  header: param.size(HEADER_BYTES, "What it adds to each packet.", { min: HEADER_BYTES }),
+  headerBytes: param.size(HEADER_BYTES, "What it adds to each packet.", { min: HEADER_BYTES }),
   channels: param.integer(1, "The virtual channels on which it receives.", { min: 1, max: 256 }),
 };
 
 export interface Framing {
   readonly mtu: number;
-  readonly header: number;
+  readonly headerBytes: number;
 }
 
-export function checkFraming({ mtu, header }: Framing): void {
-  if (mtu <= header) throw new InputError(`an mtu of ${mtu} leaves no room beside a header of ${header} bytes.`);
+export function checkFraming({ mtu, headerBytes }: Framing): void {
+  if (mtu <= headerBytes) throw new InputError(`an mtu of ${mtu} leaves no room beside a header of ${headerBytes} bytes.`);
 }
 
 /** Where a packet's bytes belong. It travels as the packet's payload, and also in its data if it has any. */
@@ -43,15 +43,15 @@ export function packetAt(
   sequence: number,
   isOrdered: boolean,
   offset: number,
-  { mtu, header }: Framing,
+  { mtu, headerBytes }: Framing,
 ): Packet {
   const { size: total, data } = message;
-  const length = Math.min(mtu - header, total - offset);
+  const length = Math.min(mtu - headerBytes, total - offset);
   const isLast = offset + length === total;
   const payload = isLast ? message.payload : undefined;
   const packet = length === total ? message : newPacket(0, message.source, message.destination, message.createdAt);
   packet.id = message.id;
-  packet.size = header + length;
+  packet.size = headerBytes + length;
   packet.channel = packet.route = 0;
   packet.payload = { nicSequence: sequence, isOrdered, offset, length, total, payload } satisfies Header;
   if (isLast) packet.fields = message.fields;
@@ -63,7 +63,7 @@ export function packetAt(
   putNumber(bytes, 4, 4, sequence);
   putNumber(bytes, 8, 4, offset);
   putNumber(bytes, 12, 4, total);
-  bytes.set(length === total ? data : data.subarray(offset, offset + length), header);
+  bytes.set(length === total ? data : data.subarray(offset, offset + length), headerBytes);
   return packet;
 }
 
@@ -83,26 +83,26 @@ function refuse(packet: Packet, cause: string): never {
 }
 
 /** For a packet that has come through RTL or from it, which keeps only bytes and may pad them. */
-function readHeader(packet: Packet, header: number): void {
+function readHeader(packet: Packet, headerBytes: number): void {
   const { data } = packet;
-  if (data === undefined || data.length < header || data[0] !== MARK)
+  if (data === undefined || data.length < headerBytes || data[0] !== MARK)
     refuse(packet, "has no NIC's header. Its sender needs a NIC too, and only messages with data pass through RTL.");
   if (data[1] & HAS_PAYLOAD) refuse(packet, "has lost its payload, which does not pass through RTL. Send it as data.");
   const length = numberAt(data, 2, 2);
   const [sequence, offset, total] = [4, 8, 12].map((start) => numberAt(data, start, 4));
-  if (header + length > data.length || offset + length > total || total > LARGEST_DATA || sequence >= SEQUENCES)
+  if (headerBytes + length > data.length || offset + length > total || total > LARGEST_DATA || sequence >= SEQUENCES)
     refuse(packet, `has a bad header: ${length} bytes at ${offset} of message ${sequence}, which has ${total}.`);
-  packet.size = header + length;
+  packet.size = headerBytes + length;
   const isOrdered = (data[1] & ORDERED) !== 0;
   packet.payload = { nicSequence: sequence, isOrdered, offset, length, total, payload: undefined } satisfies Header;
 }
 
 /** Takes the header's bytes off a whole packet. What is left is a piece, whose payload is its Header. */
-export function toPiece(packet: Packet, { header }: Framing): Packet {
-  if ((packet.payload as Header | undefined)?.nicSequence === undefined) readHeader(packet, header);
+export function toPiece(packet: Packet, { headerBytes }: Framing): Packet {
+  if ((packet.payload as Header | undefined)?.nicSequence === undefined) readHeader(packet, headerBytes);
   const { length } = packet.payload as Header;
-  if (packet.size !== header + length) refuse(packet, "has a header of another size. Give every NIC the same.");
-  packet.data = packet.data?.slice(header, packet.size);
+  if (packet.size !== headerBytes + length) refuse(packet, "has a header of another size. Give every NIC the same.");
+  packet.data = packet.data?.slice(headerBytes, packet.size);
   packet.size = length;
   return packet;
 }
@@ -222,7 +222,7 @@ export function sendWhole(
   let offset = 0;
   do {
     const packet = packetAt(message, sequence, isOrdered, offset, framing);
-    offset += packet.size - framing.header;
+    offset += packet.size - framing.headerBytes;
     out.send(packet, Math.round(delay + offset / bytesPerTick));
   } while (offset < size);
 }

@@ -202,7 +202,7 @@ export class Nic extends model({
     const { size } = message;
     while (ports.out.ready || !ports.out.connected) {
       const start = outgoing.sent;
-      const end = params.raw ? size : Math.min(size, start + params.mtu - params.header);
+      const end = params.raw ? size : Math.min(size, start + params.mtu - params.headerBytes);
       if (end > outgoing.fetched) return false;
       const delay = ports.mem.connected ? 0 : Math.max(0, Math.round(readyAt + end / params.dmaBandwidth) - now);
       outgoing.sent = end;

@@ -183,7 +183,7 @@ class ShmemSideband extends model({
   }
 }
 
-export interface ShmemOptions extends Omit<ParamsOf<typeof ShmemNic>, "node" | "nodes"> {
+export interface ShmemNicOptions extends Omit<ParamsOf<typeof ShmemNic>, "node" | "nodes"> {
   /** Keeps the NICs' statistics only as sums. */
   totals?: boolean;
 }
@@ -195,7 +195,7 @@ export interface ShmemPorts {
 }
 
 /** Attaches a ShmemNic, named "host0.nic" and so on, to every node of a network. */
-export function withShmemNics(scope: Scope, network: Network, options: ShmemOptions = {}): ShmemPorts {
+export function withShmemNics(scope: Scope, network: Network, options: ShmemNicOptions = {}): ShmemPorts {
   const { totals = false, ...params } = options;
   const { nodes } = network;
   const nics = scope.copies("host", nodes, (host) => host.add("nic", ShmemNic, { ...params, nodes }), { totals });

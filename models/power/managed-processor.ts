@@ -66,7 +66,7 @@ export class ManagedProcessor extends model({
   params: {
     cores: param.integer(4, "They share one frequency, and sleep each by itself.", { min: 1, max: 4096 }),
     cycles: param.integer(100_000, 'What a request takes, unless it has a field "cycles".'),
-    replyBytes: param.size(1024, "The size of a reply."),
+    responseBytes: param.size(1024, "The size of a reply."),
     unitCycles: param.number(1, "What each unit of a kernel's size takes.", { min: 0 }),
     frequencies: param.custom("states", FREQUENCIES, "Each { clock, busyWatts, idleWatts }.", parseFrequencies),
     rampTime: param.time("40us", "Before a change to a higher frequency the voltage rises, while the cores run on."),
@@ -248,7 +248,7 @@ export class ManagedProcessor extends model({
     stats.responseTime.add(this.now - arrivedAt);
     if (typeof from === "number") return ports.work[from].finish();
     if (!ports.out.connected) return;
-    const reply = newPacket(this.params.replyBytes, from.destination, from.source, from.createdAt);
+    const reply = newPacket(this.params.responseBytes, from.destination, from.source, from.createdAt);
     reply.id = from.id;
     ports.out.send(reply);
   }

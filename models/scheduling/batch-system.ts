@@ -14,7 +14,7 @@ export interface BatchSystemOptions extends Omit<ParamsOf<typeof JobScheduler>, 
   network?: Network;
   program?: JobProgram;
   /** The parameters of each node's rank. */
-  rank?: Omit<ParamsOf<typeof Rank>, "program" | "ranks" | "node" | "background">;
+  rank?: Omit<ParamsOf<typeof Rank>, "program" | "ranks" | "node" | "workload">;
   /** May add what runs a node's kernels, and connect it to `work`. */
   compute?: (node: Scope, work: PortRef<"work", "manager">) => void;
 }
@@ -35,7 +35,7 @@ export function batchSystem(scope: Scope, options: BatchSystemOptions): void {
 
   const addRunner = (node: Scope): Parameters<Network["attach"]>[1] & { jobs: PortRef<"job", "subordinate"> } => {
     if (program === undefined) return node.add("runner", TimedNode);
-    const runner = node.add("runner", JobRank, { ...rank, program: jobLoop(program), ranks: count, background: true });
+    const runner = node.add("runner", JobRank, { ...rank, program: jobLoop(program), ranks: count, workload: false });
     compute?.(node, runner.work);
     return runner;
   };

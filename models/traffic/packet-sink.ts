@@ -16,7 +16,7 @@ export class PacketSink extends model({
       )
       .optional(),
     text: param.text(undefined, "If given, the text that must come, however it is cut into packets.").optional(),
-    check: param.boolean(false, "Each packet must carry PacketSource's pattern."),
+    verify: param.boolean(false, "Each packet must carry PacketSource's pattern."),
     address: param.integer(undefined, "If given, each packet must have this destination.").optional(),
     print: param.boolean(false, "Prints the bytes as text, like a terminal."),
     channels: param.integer(1, "Virtual channels.", { min: 1, max: 256 }),
@@ -70,11 +70,11 @@ export class PacketSink extends model({
   }
 
   private flawOf({ data, size, destination, fields }: Packet): string | undefined {
-    const { address, check, list } = this.params;
+    const { address, verify, list } = this.params;
     const { due, taken, wanted } = this.state;
     if (address !== undefined && destination !== address) return `and this is ${address}`;
-    if (check && data === undefined) return "with no data to check";
-    if (check && flawIn(data!) >= 0)
+    if (verify && data === undefined) return "with no data to check";
+    if (verify && flawIn(data!) >= 0)
       return `and from byte ${flawIn(data!)} on it lacks the pattern of a packet of that size`;
     if (due === undefined && list === undefined) return undefined;
     if (taken + (due ? size : 1) > wanted) return "which is more than was expected";

@@ -9,10 +9,10 @@ function parseKernels(input: Readonly<Record<string, string>>, { timebase }: Par
 export class WorkDelay extends model({
   help: "A target of work that only waits: a fixed time, and a time for each unit of size.",
   params: {
-    perUnit: param.time("1ns", "The time for each unit of size."),
+    unitTime: param.time("1ns", "The time for each unit of size."),
     overhead: param.time("0ns", "Added to every kernel."),
     kernels: param
-      .custom("{ kernel: time }", undefined, "The time per unit of the kernels that differ from perUnit.", parseKernels)
+      .custom("{ kernel: time }", undefined, "The time per unit of the kernels that differ from unitTime.", parseKernels)
       .optional(),
     jitter: param.number(0, "Each time is multiplied by a uniform draw from 1 - jitter to 1 + jitter.", {
       min: 0,
@@ -23,8 +23,8 @@ export class WorkDelay extends model({
   stats: { kernels: stat.counter("Kernels run.") },
 }) {
   onWork({ kernel, size }: Work): void {
-    const { perUnit, overhead, kernels, jitter } = this.params;
-    const time = overhead + size * (kernels?.get(kernel) ?? perUnit);
+    const { unitTime, overhead, kernels, jitter } = this.params;
+    const time = overhead + size * (kernels?.get(kernel) ?? unitTime);
     this.stats.kernels.add();
     this.ports.work.finish(jitter === 0 ? time : Math.round(time * (1 + jitter * (2 * this.random.uniform() - 1))));
   }

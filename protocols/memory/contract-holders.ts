@@ -7,7 +7,7 @@ import { access, describeAccess, type MemoryAccess, type MemoryOp, write } from 
 import { Leases } from "./leases.ts";
 import { LEASE_BYTES, type Snoop } from "./messages.ts";
 import { memory } from "./ports.ts";
-import { type Expectation, mismatch, ShadowMemory } from "./shadow.ts";
+import { type Expectation, describeMismatch, ShadowMemory } from "./shadow.ts";
 
 const WORD = 4;
 
@@ -25,7 +25,7 @@ const DECLARATION = {
 function check(response: MemoryAccess, status: string, expected: Expectation | undefined): void {
   if (response.status !== status)
     throw new SimulationError(`the ${describeAccess(response)} came back as "${response.status}", not "${status}".`);
-  const difference = expected && mismatch(response, expected);
+  const difference = expected && describeMismatch(response, expected);
   if (difference) throw new SimulationError(`${difference}.`);
 }
 

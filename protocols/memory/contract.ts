@@ -11,7 +11,7 @@ import { parseSize } from "../../core/units.ts";
 import { access, debug, describeAccess, type MemoryAccess, read, UPDATE_OPS, write } from "./access.ts";
 import { LeaseTester, ReservationTester } from "./contract-holders.ts";
 import { memory } from "./ports.ts";
-import { type Expectation, mismatch, ShadowMemory } from "./shadow.ts";
+import { type Expectation, describeMismatch, ShadowMemory } from "./shadow.ts";
 
 interface Trial {
   /** How many requests may be unanswered; the port holds back those that have no credit. */
@@ -132,7 +132,7 @@ class MemoryTester extends model({
       throw new SimulationError(`a response (${answer}) has the id ${response.id}, which no open request has.`);
     if (answer !== open.request) throw new SimulationError(`the ${open.request} came back as a ${answer}.`);
     if (response.status !== "ok") throw new SimulationError(`the ${answer} came back as "${response.status}".`);
-    const difference = open.expected && mismatch(response, open.expected);
+    const difference = open.expected && describeMismatch(response, open.expected);
     if (difference) throw new SimulationError(`${difference}.`);
     state.open.delete(response.id);
     this.stats.checked.add();

@@ -13,7 +13,7 @@ export class ShadowMemory {
   private readonly data = new SparseStore();
   private readonly known = new SparseStore();
 
-  /** Notes a request. For one that reads, returns what `mismatch` needs once it is answered. */
+  /** Notes a request. For one that reads, returns what `describeMismatch` needs once it is answered. */
   note(request: MemoryAccess): Expectation | undefined {
     const { op, address, data, enables } = request;
     const blank = (): Uint8Array => new Uint8Array(data.length);
@@ -37,7 +37,7 @@ export class ShadowMemory {
 dataClass("bifocal.ShadowMemory", ShadowMemory);
 
 /** Says how a read's response differs from what was written, if it does. */
-export function mismatch(response: MemoryAccess, { data, known }: Expectation): string | undefined {
+export function describeMismatch(response: MemoryAccess, { data, known }: Expectation): string | undefined {
   const index = data.findIndex((byte, place) => known[place] !== 0 && response.data[place] !== byte);
   if (index < 0) return undefined;
   const [found, wanted] = [response.data[index], data[index]].map((byte) => hex(byte ?? NaN));

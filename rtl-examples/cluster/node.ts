@@ -32,7 +32,7 @@ export function computeNode(node: Scope, core = "rtl"): PortRef<"work", "subordi
     node.connect(mailbox.irq, cpu.irq, "1ns");
     node.connect(bus.mem[0], node.add("dram", BankedController, { clock: "800MHz" }).s_axi, "2ns");
   } else {
-    const cpu = node.add("cpu", RiscvCore, { program, load: false, waits: false, mode: core, clock: CLOCK });
+    const cpu = node.add("cpu", RiscvCore, { program, load: false, workload: false, mode: core, clock: CLOCK });
     node.connect(cpu.mem, bus.cpu[0], "1ns");
     node.connect(mailbox.irq, cpu.irq, "1ns");
     node.connect(bus.mem[0], node.add("ram", SimpleMemory, { latency: "2ns" }).mem, "1ns");

@@ -27,7 +27,7 @@ class Relocation extends model({
 }
 
 function riscvWithCaches(group: Scope, program: string): Manager[] {
-  const cpu = group.add("cpu", RiscvCore, { program, load: false, waits: false, mode: "timing" });
+  const cpu = group.add("cpu", RiscvCore, { program, load: false, workload: false, mode: "timing" });
   const l1i = group.add("l1i", Cache, { size: "4KiB", ways: 2, latency: "500ps", coherent: false });
   const l1d = group.add("l1d", Cache, {
     size: "4KiB",

@@ -17,6 +17,6 @@ export default system(
         return isRtl ? site.add("router", Router, { ties: { address, columns: side } }) : undefined;
       },
     });
-    syntheticTraffic(sys, network, { ...FLITS, pattern: traffic, load, warmup: 0, cycles, check: true });
+    syntheticTraffic(sys, network, { ...FLITS, pattern: traffic, load, warmup: 0, cycles, verify: true });
   },
 );

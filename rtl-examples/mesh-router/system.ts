@@ -12,6 +12,6 @@ export default system(SETTINGS, (sys, { side, vcs, vcDepth, anyVc, packets, pack
   nodes.forEach((node, address) => {
     const traffic = { destination: nodes.length - 1 - address, size: packetFlits * FLIT_BYTES, interval };
     sys.connect(sys.add(`source${address}`, PacketSource, { ...common, ...traffic, address }).out, node.in, "1ns");
-    sys.connect(node.out, sys.add(`sink${address}`, PacketSink, { ...common, address, check: true }).in, "1ns");
+    sys.connect(node.out, sys.add(`sink${address}`, PacketSink, { ...common, address, verify: true }).in, "1ns");
   });
 });

@@ -15,7 +15,7 @@ const SETTINGS = {
 export default system(SETTINGS, (sys, { writeClock, readClock, packets, ...traffic }) => {
   const source = sys.add("source", PacketSource, { count: packets, ...traffic });
   const fifo = sys.add("fifo", TwoClockFifo, { clocks: { s_clk: writeClock, m_clk: readClock } });
-  const sink = sys.add("sink", PacketSink, { count: packets, check: true });
+  const sink = sys.add("sink", PacketSink, { count: packets, verify: true });
   sys.connect(source.out, fifo.s_axis, "1ns");
   sys.connect(fifo.m_axis, sink.in, "1ns");
 });

@@ -107,7 +107,7 @@ t.test("streams move a beat a cycle, and add no cycle", async (t) => {
         system({}, (sys) => {
           const [wires, count] = [sys.add("wires", Wires), 300 / beats];
           sys.connect(sys.add("source", PacketSource, { count, size: beats * bytes }).out, wires[`s_${bus}`], "1ns");
-          sys.connect(wires[`m_${bus}`], sys.add("sink", PacketSink, { count, check: true }).in, "1ns");
+          sys.connect(wires[`m_${bus}`], sys.add("sink", PacketSink, { count, verify: true }).in, "1ns");
         }),
       );
       t.equal(endTime / 1000, 1 + 299 + 1, `${bus}, packets of ${beats} beats`);

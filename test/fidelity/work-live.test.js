@@ -102,8 +102,8 @@ t.test("the run says if nodes are unlike the kept ones, in their parts or in the
   const sized = callsOf((rank) => [1000 + 1000 * rank]);
   t.match(await warningsOf(() => ({}), sized), /100% of the 1 kernels .* outside the range of sizes/);
   t.match(
-    await warningsOf((node) => ({ perUnit: `${node + 1}ns` }), sized),
-    /times compute1 like compute0, but its parameter perUnit is 2ns/,
+    await warningsOf((node) => ({ unitTime: `${node + 1}ns` }), sized),
+    /times compute1 like compute0, but its parameter unitTime is 2ns/,
   );
   const uneven = callsOf((rank) => [...Array(4 + 8 * rank).fill(1000), ...Array(4).fill(9000)]);
   t.match(await warningsOf(() => ({ overhead: "5us" }), uneven), /ran 16 kernels on average, and a kept node 8/);

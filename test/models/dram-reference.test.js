@@ -80,6 +80,6 @@ for (const [part, pattern, gap, done, latency, microjoules] of OTHER_ROWS) {
     const isExact = !part.startsWith("HBM");
     near("requests", stats["dram.reads"] + stats["dram.writes"], done, isExact ? 0 : 0.03);
     near("latency", stats["dram.readLatency"].mean, latency, isExact ? 0.0002 : 0.05);
-    near("energy", stats["dram.energy"] / 1e6, microjoules, isExact ? 0.0002 : 0.01);
+    near("energy", stats["dram.energy"] * 1e6, microjoules, isExact ? 0.0002 : 0.01);
   });
 }

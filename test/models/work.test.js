@@ -21,7 +21,7 @@ const patternCore = (params, cache) => (sys) => {
 
 t.test("WorkDelay takes its overhead and a time for each unit", async (t) => {
   await keepsContract(t, workContract(delay()));
-  const timed = delay({ perUnit: "2ns", overhead: "5ns", kernels: { slow: "10ns" } });
+  const timed = delay({ unitTime: "2ns", overhead: "5ns", kernels: { slow: "10ns" } });
   t.same(
     (
       await runKernels(timed, [

@@ -72,7 +72,7 @@ const direct = (source, sink, link = "10ns", options = {}) =>
   );
 
 t.test("timing follows the formulas", async (t) => {
-  const paced = await direct({ count: 10, interval: "7ns", start: "3ns" }, { count: 10, check: true });
+  const paced = await direct({ count: 10, interval: "7ns", start: "3ns" }, { count: 10, verify: true });
   t.same(
     [paced.endTime, paced.stats["sink.latency"].max, paced.stats["sink.bytes"]],
     [(3 + 9 * 7 + 10) * 1000, 10_000, 640],
@@ -119,7 +119,7 @@ t.test("the sink checks and prints", async (t) => {
     [{ list: ["ab", "cd"] }, { text: "abce" }, /with 0x64 as byte 1, where 0x65 was expected/],
     [{ list: ["ab", "cd"] }, { list: ["ab"] }, /more than was expected/],
     [{ list: [{ fields: { sum: 6 } }] }, { list: [{ fields: { sum: 7 } }] }, /with 6 as sum, where 7 was expected/],
-    [{ list: ["plain text"] }, { check: true }, /lacks the pattern/],
+    [{ list: ["plain text"] }, { verify: true }, /lacks the pattern/],
     [{ destination: [1, 2] }, { address: 1 }, /to 2 came, and this is 1/],
     [{ count: 2 }, { count: 3 }, /1 more of 3 packets/],
     [{ channels: 2 }, {}, /It is on channel 1, and sink.in has only channel 0/],

@@ -6,7 +6,7 @@ import { keepsContract } from "../support/contract.js";
 
 for (const width of [1, 32, 53, 54, 200]) {
   const subject = (sys) => {
-    const { input, outputs } = sys.add("fanout", Fanout, { count: 3 });
+    const { in: input, out: outputs } = sys.add("fanout", Fanout, { count: 3 });
     return { input, output: outputs[2] };
   };
   t.test(`Fanout of ${width} bits`, (t) => keepsContract(t, signalContract(subject, { width })));

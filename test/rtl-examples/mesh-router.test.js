@@ -35,7 +35,7 @@ t.test("a lone packet takes two cycles a router, one a Link, and one for each fu
       const nodes = mesh(sys, 3, 2);
       const source = sys.add("source", PacketSource, { count: 1, size: 8 * flits, destination: to });
       sys.connect(source.out, nodes[from].in, "1ns");
-      sys.connect(nodes[to].out, sys.add("sink", PacketSink, { count: 1, check: true, channels: 2 }).in, "1ns");
+      sys.connect(nodes[to].out, sys.add("sink", PacketSink, { count: 1, verify: true, channels: 2 }).in, "1ns");
     });
     t.equal((await run(lone)).endTime / 1000, 2 * (hops + 1) + (hops + 2) + (flits - 1), `${from} to ${to}`);
   }

@@ -91,7 +91,7 @@ t.test("registers are read, and a FIFO's packets are checked", async (t) => {
   t.equal(uart.stats["host.accesses"], 3, "it has three, and answers other addresses with an error");
   t.match(uart.notes.join("\n"), /rxd is left unconnected: .*baud[^]*apb is taken for registers/);
   const fifo = await initAndRun({ base: example("two-clock-fifo"), out: join(home, "fifo") }, { set: { packets: 7 } });
-  t.match(fifo.text, /count: packets, check: true/);
+  t.match(fifo.text, /count: packets, verify: true/);
   t.equal(fifo.stats["sink.packets"], 7);
 });
 

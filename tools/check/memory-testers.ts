@@ -3,7 +3,7 @@ import type { Reach } from "../../bridge/buses/bus.ts";
 import { model, param, SimulationError, stat, timer } from "../../core/index.ts";
 import { readElf } from "../../models/index.ts";
 import { loadingWrites } from "../../models/programs/loader.ts";
-import { describeAccess, memory, mismatch, read, ShadowMemory, SparseStore, write } from "../../protocols/index.ts";
+import { describeAccess, memory, describeMismatch, read, ShadowMemory, SparseStore, write } from "../../protocols/index.ts";
 import type { Expectation, MemoryAccess } from "../../protocols/index.ts";
 
 export const TICKS_PER_CYCLE = 1000;
@@ -102,7 +102,7 @@ export class MemoryDriver extends model({
         throw new SimulationError(`the ${describeAccess(response)} was answered with an error.`);
       stats.errors.add();
     } else if (expected !== undefined) {
-      const difference = mismatch(response, expected);
+      const difference = describeMismatch(response, expected);
       if (difference !== undefined) throw new SimulationError(`${difference}.`);
       stats.verified.add(expected.known.reduce((count, known) => count + Math.sign(known), 0));
     }

@@ -97,7 +97,7 @@ function sourcePart(bus: Bus, name: string): Part {
 
 function sinkPart(bus: Bus, name: string, { passesThrough }: Plan): Part {
   const params = [
-    ...(passesThrough ? ["count: packets, check: true"] : []),
+    ...(passesThrough ? ["count: packets, verify: true"] : []),
     ...("vc" in bus.pins ? [`channels: ${Math.min(MOST_CHANNELS, 2 ** bus.pins.vc.width)}`] : []),
     ...(bus.kind.kind === "uart" ? ["print: true"] : []),
   ];

@@ -52,7 +52,7 @@ export const RiscvModel = model({
     args: param.text("", "The command line that semihosting gives the program."),
     input: param.path(undefined, "A file for standard input, which is otherwise empty.").optional(),
     folder: param.path(undefined, "A folder whose files the program may read.").optional(),
-    waits: param.boolean(true, "The run goes on until this hart exits. Turn it off for harts that never do."),
+    workload: param.boolean(true, "The run goes on until this hart exits. Turn it off for harts that never do."),
     anyStatus: param.boolean(false, ANY_STATUS_HELP),
   },
   ports: {
@@ -99,7 +99,7 @@ export const RiscvModel = model({
     openFault: undefined as string | undefined,
     host: { errno: 0, heapEnd: 0, files: newOpenFiles(), pendingText: [] as number[] },
   }),
-  workload: ({ waits }) => waits,
+  workload: ({ workload }) => workload,
   runsAhead: true,
   weight: 10,
 });

@@ -295,7 +295,7 @@ export class Executor extends RiscvModel {
     state.pause = "exited";
     this.stats.exitStatus.set(status);
     checkStatus(status, params.anyStatus, this.afterFault());
-    if (params.waits) this.done();
+    if (params.workload) this.done();
   }
 }
 

@@ -124,7 +124,7 @@ export class RiscvCore extends Executor {
   override waitingFor(): string | undefined {
     const { pause, hart } = this.state;
     const place = this.placeOf(hart.pc);
-    const mend = this.params.waits ? " If this hart never exits, set waits: false." : "";
+    const mend = this.params.workload ? " If this hart never exits, set workload: false." : "";
     if (pause === "call") return `the answer to a runtime call (${place})`;
     if (pause === "interrupt") return `an interrupt (${place}).${this.afterFault()}${mend}`;
     if (pause !== "for ever") return undefined;

@@ -13,13 +13,15 @@ export const COMMAND_STATS = {
   writeRowHits: stat.counter("Write commands that were not the first to use their row."),
   activeCycles: stat.counter("Time with a row open, summed over ranks.", "cycles"),
   idleCycles: stat.counter("Time with every bank closed, summed over ranks.", "cycles"),
-  activateEnergy: stat.counter("Energy to open and close rows.", "pJ"),
-  readEnergy: stat.counter("Energy of read bursts.", "pJ"),
-  writeEnergy: stat.counter("Energy of write bursts.", "pJ"),
-  refreshEnergy: stat.counter("Energy of refreshes.", "pJ"),
-  backgroundEnergy: stat.counter("Standby energy.", "pJ"),
-  energy: stat.counter("The sum of the other energies. All are 0 for a part whose table has no currents.", "pJ"),
+  activateEnergy: stat.counter("Energy to open and close rows.", "joules"),
+  readEnergy: stat.counter("Energy of read bursts.", "joules"),
+  writeEnergy: stat.counter("Energy of write bursts.", "joules"),
+  refreshEnergy: stat.counter("Energy of refreshes.", "joules"),
+  backgroundEnergy: stat.counter("Standby energy.", "joules"),
+  energy: stat.counter("The sum of the other energies. All are 0 for a part whose table has no currents.", "joules"),
 };
+
+const JOULES_PER_PICOJOULE = 1e-12;
 
 export const LOG_HEADER = "cycle,command,channel,rank,group,bank,row,column\n";
 
@@ -80,7 +82,7 @@ export class Accounts {
     const { supply: i, timing: t } = part;
     if (i === undefined) return;
     // Volts × milliamperes × nanoseconds are picojoules.
-    const scale = i.VDD * part.clockNanoseconds * part.devicesPerRank;
+    const scale = i.VDD * part.clockNanoseconds * part.devicesPerRank * JOULES_PER_PICOJOULE;
     const rowCycle = i.IDD0 * (t.tRAS + t.tRP) - i.IDD3N * t.tRAS - i.IDD2N * t.tRP;
     const refresh = ((i.IDD5AB - i.IDD3N) * t.tRFC) / (part.refresh === "bank" ? this.banksPerRank : 1);
     const charges: [Counter, number][] = [

@@ -33,8 +33,8 @@ export class EthernetMac extends model({
   },
   timers: { free: timer<number>("The cable is free.") },
   stats: {
-    sent: stat.counter("Frames sent."),
-    received: stat.counter("Frames passed to the node."),
+    framesSent: stat.counter("Frames sent."),
+    framesReceived: stat.counter("Frames passed to the node."),
     filtered: stat.counter("Frames that came and were not for the node."),
   },
   state: () => ({ assembler: new PacketAssembler(), transmitter: new Transmitter() }),
@@ -64,7 +64,7 @@ export class EthernetMac extends model({
     const { ports } = this;
     this.state.transmitter.start(ports.tx, this.now, this.timers.free, 0, (frame, delay) => {
       this.record(frame);
-      this.stats.sent.add();
+      this.stats.framesSent.add();
       ports.in.release();
       ports.tx.send(frame, delay);
     });
@@ -81,7 +81,7 @@ export class EthernetMac extends model({
       if (frame.source >= FIRST_ADDRESS && frame.source < FIRST_ADDRESS + 2 ** 40) frame.source -= FIRST_ADDRESS;
       if (frame.destination !== ETHERNET_BROADCAST) frame.destination = this.node;
     }
-    this.stats.received.add();
+    this.stats.framesReceived.add();
     this.ports.out.send(frame);
   }
 

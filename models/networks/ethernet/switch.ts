@@ -28,7 +28,7 @@ export class EthernetSwitch extends model({
   stats: {
     frames: stat.counter("Frames that came."),
     flooded: stat.counter("Those that went to every other port: for a group, or for an unknown address."),
-    drops: stat.counter("Frames, or copies of them, for which there was no room."),
+    dropped: stat.counter("Frames, or copies of them, for which there was no room."),
     queueBytes: stat.distribution("What a frame found waiting at its output.", "bytes"),
   },
   state: ({ ports }) => ({
@@ -85,7 +85,7 @@ export class EthernetSwitch extends model({
     if (!this.ports.tx[port].connected) return;
     const transmitter = this.state.transmitters[port];
     this.stats.queueBytes.add(transmitter.bytes);
-    if (transmitter.bytes + frame.size > this.params.buffer) return this.stats.drops.add();
+    if (transmitter.bytes + frame.size > this.params.buffer) return this.stats.dropped.add();
     transmitter.push(frame);
     this.onTxReady(port);
   }

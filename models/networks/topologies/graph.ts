@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { InputError } from "../../../core/index.ts";
 import { checked, mustKnow, type RouterPort, type Topology } from "./topology.ts";
 
-export interface GraphOptions {
+export interface GraphTopologyOptions {
   /** The router of each node. */
   nodes: readonly number[];
   /** Pairs of routers, which are numbered from 0. */
@@ -15,7 +15,7 @@ const MOST_ROUTERS = 8192;
  * Any connected graph, routed up, then down: routers are ranked by a breadth-first search from router 0, and a packet
  * takes the shortest path that never goes towards the root after going away from it.
  */
-export function graphTopology(options: GraphOptions): Topology {
+export function graphTopology(options: GraphTopologyOptions): Topology {
   mustKnow("graphTopology", options, ["nodes", "links"]);
   const { nodes, links } = options ?? {};
   if (!Array.isArray(nodes) || !Array.isArray(links))

@@ -185,7 +185,7 @@ t.test("compute goes to the work port, if that is connected", async (t) => {
   const { endTime, stats } = await run(
     system({}, (sys) => {
       const rank = sys.add("rank", Rank, { ranks: 1, program });
-      sys.connect(rank.work, sys.add("cpu", WorkDelay, { perUnit: "3ns" }).work, "1ns");
+      sys.connect(rank.work, sys.add("cpu", WorkDelay, { unitTime: "3ns" }).work, "1ns");
     }),
   );
   t.equal(endTime, 2 * (150 + 2) * NS);

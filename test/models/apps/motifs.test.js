@@ -105,7 +105,7 @@ t.test("dist-gem5's study: one checkpoint, restored with four kinds of cable", a
     for (const bandwidth of ["1Gb/s", "10Gb/s"]) {
       const restored = await run(study, { restore: out, set: { latency, bandwidth } });
       const straight = await run(study, { set: { latency, bandwidth, iterations: 2 } });
-      t.equal(restored.stats["switch.drops"], 0);
+      t.equal(restored.stats["switch.dropped"], 0);
       // The ranks leave the last barrier up to a message's time apart.
       t.ok(Math.abs(longest(restored) - longest(straight)) < 2 * parseInt(latency) + 10, "as if it had never stopped");
       times.push(longest(restored));

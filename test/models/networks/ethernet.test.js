@@ -43,7 +43,7 @@ t.test("a full buffer drops, and no port is favoured", async (t) => {
   ]);
   const from = (source) => came.filter((each) => each.source === source).length;
   near(t, from(1) + from(2), 400 + 10, 1, "as many as one cable carries meanwhile, and a bufferful");
-  t.equal(stats["switch.drops"], 800 - from(1) - from(2));
+  t.equal(stats["switch.dropped"], 800 - from(1) - from(2));
   near(t, from(1), from(2), 80, "each sender's share");
 });
 

@@ -129,7 +129,7 @@ function overload(build, topology, options) {
       flitBytes: 8,
       warmup: 0,
       cycles: 200,
-      check: true,
+      verify: true,
     });
   });
 }

@@ -120,7 +120,7 @@ t.test("broadcasts and messages for one node do not disturb each other's order",
 t.test("what attaches to a network attaches through NICs", async (t) => {
   const loaded = system({}, (sys) => {
     const network = withNics(sys, packetNetwork(sys, torus([3, 3])), { mtu: 40, totals: true });
-    syntheticTraffic(sys, network, { load: 0.05, warmup: 0, cycles: 1000, check: true, totals: true });
+    syntheticTraffic(sys, network, { load: 0.05, warmup: 0, cycles: 1000, verify: true, totals: true });
   });
   const { stats, status } = await run(loaded);
   t.equal(status, "done");

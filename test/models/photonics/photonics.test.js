@@ -178,7 +178,7 @@ t.test("overloaded, every topology delivers every packet intact", async (t) => {
         load: 0.5,
         warmup: 0,
         cycles: 200,
-        check: true,
+        verify: true,
         vcDepth: 1,
       }),
     );

@@ -63,7 +63,7 @@ t.test("each job gets its own program and ranks, on a photonic network too", asy
 });
 
 t.test("kernels go to what the node has", async (t) => {
-  const compute = (node, work) => node.connect(work, node.add("cpu", WorkDelay, { perUnit: "3ns" }).work, "1ns");
+  const compute = (node, work) => node.connect(work, node.add("cpu", WorkDelay, { unitTime: "3ns" }).work, "1ns");
   const program = () => motif("allreduce", { size: 100 });
   t.same(await runTimes(t, [{}], { program, compute }), [2 * 5 + 2 * 1 + 300]);
 });
