@@ -3,11 +3,12 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { InputError, model, run, system } from "bifocal";
-import { Console, ElfLoader, readElf, SimpleMemory } from "bifocal/models";
+import { Console, ElfLoader, readElf, RiscvCore, SimpleMemory } from "bifocal/models";
 import { memory, SparseStore, write } from "bifocal/protocols";
 import fc from "fast-check";
 import t from "tap";
 import { bifocal, folderWith } from "../support/command.js";
+import { assemble } from "../support/riscv.js";
 
 const folder = folderWith(t, {
   "a.s": `.globl _start, table, blank
@@ -140,4 +141,25 @@ t.test("the console prints UTF-8 byte by byte, and ends the run with the status"
   t.match(await onConsole(wide, { anyStatus: true }), { text: /^$/, stats: { "console.exitStatus": 258 } });
   await t.rejects(onConsole(wide), { name: "SimulationError", message: /exited with status 258/ });
   await t.rejects(onConsole(bytes), /deadlock.*exit status/s);
+});
+
+t.test("a restore refuses a program that has been built differently under the same name", async (t) => {
+  const counting = (turns) => `li t0, ${turns}; 1: addi t0, t0, -1; bnez t0, 1b; exit`;
+  const [first, moved, edited] = [1000, 1000, 2000].map((turns, index) =>
+    assemble(t, `label${index}: ${counting(turns)}`),
+  );
+  for (const Model of [RiscvCore, ElfLoader]) {
+    const running = (program, options) =>
+      run(
+        system({}, (sys) => sys.connect(sys.add("it", Model, { program }).mem, sys.add("ram", SimpleMemory).mem, "1ns")),
+        { until: "10us", ...options },
+      );
+    const out = folderWith(t);
+    const { stats } = await running(first, { out, checkpointAt: "1us" });
+    t.strictSame((await running(moved, { restore: out })).stats, stats, "its place and symbols do not matter");
+    await t.rejects(running(edited, { restore: out }), {
+      name: "InputError",
+      message: /^it\b.*program\.elf has changed since the checkpoint/,
+    });
+  }
 });

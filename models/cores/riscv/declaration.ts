@@ -97,6 +97,7 @@ export const RiscvModel = model({
     lateFault: undefined as Fault | undefined,
     /** The latest exception from which the program has not returned. */
     openFault: undefined as string | undefined,
+    imageHash: "",
     host: { errno: 0, heapEnd: 0, files: newOpenFiles(), pendingText: [] as number[] },
   }),
   workload: ({ workload }) => workload,

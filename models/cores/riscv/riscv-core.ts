@@ -1,7 +1,7 @@
 import { InputError, SimulationError } from "../../../core/index.ts";
 import { describeAccess, type MemoryAccess, type SignalValue, type Snoop } from "../../../protocols/index.ts";
 import { type Elf, readElf } from "../../programs/elf.ts";
-import { checkLoaded, loadingWrites } from "../../programs/loader.ts";
+import { checkLoaded, checkUnchanged, imageHashOf, loadingWrites } from "../../programs/loader.ts";
 import { type Instruction, lineOf } from "./code.ts";
 import { Op } from "./decode.ts";
 import { Executor } from "./executor.ts";
@@ -45,6 +45,7 @@ export class RiscvCore extends Executor {
     const elf = readElf(params.program);
     checkRunnable(params.program, elf);
     this.files.check();
+    state.imageHash = imageHashOf(elf);
     state.hart.pc = elf.entry | 0;
     state.hart.x[SP] = params.stack;
     state.hart.x[A0] = params.hart;
@@ -52,6 +53,10 @@ export class RiscvCore extends Executor {
     for (const { address, data, zeroBytes } of elf.segments)
       state.host.heapEnd = Math.max(state.host.heapEnd, 16 * Math.ceil((address + data.length + zeroBytes) / 16));
     if (params.load) for (const request of loadingWrites(elf)) this.ports.mem.send(request);
+  }
+
+  override restoreOpaque(): void {
+    checkUnchanged(this.params.program, this.state.imageHash);
   }
 
   onClock(cycle: number): void {
