@@ -1,5 +1,5 @@
 // Carries envelopes between nodes: cuts them into packets, joins those again, and restores their order.
-import { Fifo } from "../../core/index.ts";
+import { Fifo, SimulationError } from "../../core/index.ts";
 import { newPacket, type Packet } from "../../protocols/index.ts";
 import {
   ANY,
@@ -98,7 +98,7 @@ export function accept(site: Site, packet: Packet, deliver: Deliver): void {
   let envelope: Envelope | undefined;
   if (payload?.mpi !== undefined) envelope = payload.mpi === "fragment" ? joined(site, payload) : payload;
   else if (site.host.serialises && isPiece(packet.data)) envelope = addPiece(site, packet.data);
-  else (extrasOf(site.state).packets ??= []).push(packet);
+  else keep(site, packet);
   if (envelope === undefined) return;
   if (envelope.sequence === ANY) return deliver(site, envelope);
 
@@ -114,6 +114,15 @@ export function accept(site: Site, packet: Packet, deliver: Deliver): void {
     next = early?.size ? early.get(`${node}:${expected}`) : undefined;
     if (next !== undefined) early!.delete(`${node}:${expected}`);
   }
+}
+
+/** A PortalsNic takes every packet whose payload has the key `portals`, so one that gets here has met none. */
+function keep({ state, node }: Site, packet: Packet): void {
+  if ((packet.payload as { portals?: string } | undefined)?.portals !== undefined) {
+    const what = packet.source === node ? "its program makes Portals calls" : `node ${packet.source} sent it a Portals request`;
+    throw new SimulationError(`${what}, but it has no PortalsNic. Attach it through withPortalsNics().`);
+  }
+  (extrasOf(state).packets ??= []).push(packet);
 }
 
 function joined({ state }: Site, { node, serial, count, envelope }: Fragment): Envelope | undefined {

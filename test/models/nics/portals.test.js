@@ -1,5 +1,5 @@
 import { run, system } from "bifocal";
-import { Portals, Rank, withPortalsNics } from "bifocal/models";
+import { crossbar, ethernet, Nic, packetNetwork, Portals, PortalsNic, Rank, withNics, withPortalsNics } from "bifocal/models";
 import { readFileSync } from "node:fs";
 import t from "tap";
 import { inRoot } from "../../support/command.js";
@@ -263,6 +263,33 @@ t.test("mistakes are named", async (t) => {
     [(nic) => nic.event(), /yield\*/],
   ])
     await t.rejects(alone(act), error);
+});
+
+t.test("Portals calls without a PortalsNic are an error that says so", async (t) => {
+  const putting = (networkOf) =>
+    system({}, (sys) => {
+      const network = networkOf(sys);
+      function* program(mpi) {
+        const nic = new Portals(mpi);
+        if (mpi.rank === 0) nic.put(1, { length: 8, counter: 0 });
+        yield* mpi.rank === 0 ? nic.wait(0, 1) : mpi.pause("1ms");
+      }
+      for (const node of [0, 1]) network.attach(node, sys.add(`rank${node}`, Rank, { program, node, ranks: 2 }));
+    });
+  for (const networkOf of [(sys) => packetNetwork(sys, crossbar(2)), (sys) => ethernet(sys, { nodes: 2 })]) {
+    for (const each of [networkOf, (sys) => withNics(sys, networkOf(sys))])
+      await t.rejects(run(putting(each)), /rank0.* makes Portals calls, but it has no PortalsNic.*withPortalsNics/);
+  }
+  const mixed = (sys) => ({
+    network: cable(sys),
+    attach(node, rank) {
+      const nic = sys.add(`nic${node}`, node === 0 ? PortalsNic : Nic);
+      sys.connect(rank.out, nic.fromHost, "1ns");
+      sys.connect(nic.toHost, rank.in, "1ns");
+      this.network.attach(node, nic);
+    },
+  });
+  await t.rejects(run(putting(mixed)), /rank1.* node 0 sent it a Portals request, but it has no PortalsNic/);
 });
 
 const STUDY = inRoot("examples/offload-allreduce.ts");
