@@ -5,17 +5,11 @@ import {
   type MemoryAccess,
   packet,
   type Packet,
-  PacketAssembler,
+  type PacketAssembler,
 } from "../../protocols/index.ts";
 import { DmaChannel, Ring } from "./dma.ts";
 import { checkFraming, Framer, FRAMING_PARAMS, type Header, keyOf, packetAt, reassemble, toPiece } from "./framing.ts";
-
-/** What it costs to cross between a NIC and its host. */
-export const HOST_PARAMS = {
-  hostLatency: param.time("200ns", "What crossing the host interface adds to a message, each way."),
-  messageTime: param.time("10ns", "How long it is busy with each message, each way, besides moving its bytes."),
-  dmaBandwidth: param.bandwidth("32GB/s", "Between host memory and the NIC, each way."),
-};
+import { HOST_PARAMS, joinFromHost } from "./host.ts";
 
 /** A message on its way out. Times are not whole ticks, so that rates are exact. */
 interface Outgoing {
@@ -96,8 +90,7 @@ export class Nic extends model({
 }) {
   onFromHost(part: Packet): void {
     const { params, ports, state, now } = this;
-    const isWhole = part.head && part.tail && state.fromHost === undefined;
-    const message = isWhole ? part : (state.fromHost ??= new PacketAssembler()).add(part);
+    const message = joinFromHost(state, part);
     if (message === undefined) return ports.fromHost.release();
     if (params.raw && message.size > params.mtu)
       throw new SimulationError(`a ${describePacket(message)} is over the mtu, and a raw NIC does not cut it up.`);

@@ -12,7 +12,7 @@ import {
 import { describePacket, memory, type MemoryAccess, newPacket, packet, type Packet } from "../../protocols/index.ts";
 import { mustBeNode, type Network, type ParamsOf } from "../networks/network.ts";
 import { checkFraming, Framer, FRAMING_PARAMS, reassemble, sendWhole, toPiece } from "./framing.ts";
-import { HOST_PARAMS } from "./nic.ts";
+import { HOST_PARAMS } from "./host.ts";
 import { carriesData, decodeAccess, encodeAccess } from "./shmem-messages.ts";
 
 /** Debug accesses cannot wait for routers, which do nothing in untimed rounds. */

@@ -1,7 +1,7 @@
 import { Fifo, model, param, SimulationError, stat, timer } from "../../../core/index.ts";
-import { newPacket, packet, type Packet, PacketAssembler } from "../../../protocols/index.ts";
+import { newPacket, packet, type Packet, type PacketAssembler } from "../../../protocols/index.ts";
 import { checkFraming, Framer, FRAMING_PARAMS, reassemble, sendWhole, toPiece } from "../framing.ts";
-import { HOST_PARAMS } from "../nic.ts";
+import { HOST_PARAMS, joinFromHost } from "../host.ts";
 import { ELEMENT_TYPES, update } from "./atomics.ts";
 import { MatchLists } from "./match-lists.ts";
 import {
@@ -83,8 +83,7 @@ export class PortalsNic extends model({
 }) {
   onFromHost(part: Packet): void {
     const { state } = this;
-    const isWhole = part.head && part.tail && state.fromHost === undefined;
-    const message = isWhole ? part : (state.fromHost ??= new PacketAssembler()).add(part);
+    const message = joinFromHost(state, part);
     const call = message && payloadOf<Command | HostAccess>(message);
     if (call?.portals === "set" && call.when === undefined) this.counter(call.counter).unseenSets++;
     if (message !== undefined && (call === undefined || "when" in call))
