@@ -42,3 +42,12 @@ export function withSwapOptions(command: Command): Command {
     )
     .option("--swap-warmup <time>", "how long before its time the detailed side takes over (default: 1us)");
 }
+
+/** The options of every command that runs a system over several workloads. */
+export function withWorkloadOptions(command: Command, system = "<system>"): Command {
+  return command
+    .argument(system, "a TypeScript file that exports a system")
+    .option("--set <K=V1,V2…>", "run with each of these values of a setting, in every combination; repeatable", choices)
+    .option("--until <time>", "stop each run at this simulated time")
+    .option("--seed <n>", "the seed of every random stream (default: 1)", wholeNumber);
+}

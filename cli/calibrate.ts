@@ -1,21 +1,8 @@
 import type { Command } from "commander";
 import { InputError } from "../core/errors.ts";
 import type { CalibrateOptions, Fit, LogOptions } from "../fidelity/index.ts";
-import { assignment, choices, wholeNumber } from "./arguments.ts";
-
-/** The options of every command that runs a system over several workloads. */
-export function withWorkloadOptions(command: Command, system = "<system>"): Command {
-  return command
-    .argument(system, "a TypeScript file that exports a system")
-    .option("--set <K=V1,V2>", "run with each of these values of a setting, in every combination; repeatable", choices)
-    .option("--until <time>", "stop each run at this simulated time")
-    .option("--seed <n>", "the seed of every random stream (default: 1)", wholeNumber);
-}
-
-/** Says what a long command is doing, if a person is watching. */
-export function onStep(step: string): void {
-  if (process.stderr.isTTY) process.stderr.write(`${step}…\n`);
-}
+import { assignment, wholeNumber, withWorkloadOptions } from "./arguments.ts";
+import { onStep } from "./terminal.ts";
 
 type Flags = CalibrateOptions & LogOptions & { log?: string; column?: LogOptions["columns"] };
 
@@ -57,7 +44,7 @@ export function addCalibrate(program: Command): void {
       "\nExample: bifocal calibrate system.ts --target dram --out dram.json --set pattern=stream,random",
     )
     .action(async (system: string | undefined, flags: Flags) => {
-      const { fitSummaryOf } = await import("../tools/calibrate.ts");
+      const { fitSummaryOf } = await import("../tools/summaries/fit.ts");
       process.stdout.write(`${fitSummaryOf(await fitOf(system, flags))}The fit is in ${flags.out}.\n`);
     });
 }

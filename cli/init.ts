@@ -2,9 +2,8 @@ import type { Command } from "commander";
 import { SimulationError } from "../core/errors.ts";
 import { shellWord } from "../native/shell.ts";
 import type { InitOptions } from "../tools/init/init.ts";
-import { onStep } from "./calibrate.ts";
 import { type DesignFlags, designOf, withDesignOptions } from "./rtl-design.ts";
-import { withTerminal } from "./terminal.ts";
+import { onStep, withTerminal } from "./terminal.ts";
 
 type Flags = DesignFlags & Pick<InitOptions, "out" | "memory" | "load">;
 

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { RecommendOptions } from "../fidelity/index.ts";
-import { withSwapOptions } from "./arguments.ts";
-import { onStep, withWorkloadOptions } from "./calibrate.ts";
+import { withSwapOptions, withWorkloadOptions } from "./arguments.ts";
+import { onStep } from "./terminal.ts";
 
 export function addRecommend(program: Command): void {
   withSwapOptions(withWorkloadOptions(program.command("recommend")))
@@ -13,7 +13,8 @@ export function addRecommend(program: Command): void {
       "\nExample: bifocal recommend system.ts --set nodes=8 --swap 'node*.dram=dram.json' --swap net=net.json --tolerance 3%",
     )
     .action(async (system: string, options: RecommendOptions & { json?: boolean }) => {
-      const { recommend, recommendationSummaryOf } = await import("../tools/recommend.ts");
+      const { recommend } = await import("../fidelity/recommend.ts");
+ const { recommendationSummaryOf } = await import("../tools/summaries/recommendation.ts");
       const result = await recommend(system, { ...options, onStep });
       process.stdout.write(
         options.json ? `${JSON.stringify(result, undefined, 2)}\n` : recommendationSummaryOf(result),

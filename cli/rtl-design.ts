@@ -37,8 +37,8 @@ export function designCommand(rtl: Command, name: string): Command {
 
 export function withDesignOptions(command: Command): Command {
   return command
-    .option("--param <name=value>", "set a parameter of the top module", assignment)
-    .option("--define <name=value>", "define a macro", assignment)
+    .option("--param <K=V>", "set a parameter of the top module", assignment)
+    .option("--define <K=V>", "define a macro", assignment)
     .option("--include-dir <folder>", "look there for included files and missing modules", repeated)
     .option("--options <text>", "other options of rtl(), such as 'ties: { mode: 1 }'", rtlOptions);
 }

@@ -47,7 +47,7 @@ export function addRun(program: Command): void {
       const [{ jobOf }, { launchInCluster }, { summaryOf }] = await Promise.all([
         import("../tools/run.ts"),
         import("../runtime/launch.ts"),
-        import("../tools/summary.ts"),
+        import("../tools/summaries/run.ts"),
       ]);
       const { result } = await withTerminal((controls) =>
         launchInCluster(system, { ...jobOf(options).job, dropStats: true }, controls, {

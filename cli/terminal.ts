@@ -58,3 +58,8 @@ export async function withTerminal<T>(action: (controls: Controls) => Promise<T>
     clear();
   }
 }
+
+/** Says what a long command is doing, if a person is watching. */
+export function onStep(step: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`${step}…\n`);
+}

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { SimulationError } from "../core/errors.ts";
 import type { ValidateOptions } from "../fidelity/index.ts";
-import { withSwapOptions } from "./arguments.ts";
-import { onStep, withWorkloadOptions } from "./calibrate.ts";
+import { withSwapOptions, withWorkloadOptions } from "./arguments.ts";
+import { onStep } from "./terminal.ts";
 
 export function addValidate(program: Command): void {
   withSwapOptions(withWorkloadOptions(program.command("validate")))
@@ -15,7 +15,8 @@ export function addValidate(program: Command): void {
       "\nExample: bifocal validate system.ts --swap dram=dram.json --set pattern=gups --set outstanding=1,16",
     )
     .action(async (system: string, options: ValidateOptions & { json?: boolean }) => {
-      const { validate, failureOf, validationSummaryOf } = await import("../tools/validate.ts");
+      const { validate } = await import("../fidelity/validate.ts");
+ const { failureOf, validationSummaryOf } = await import("../tools/summaries/validation.ts");
       const validation = await validate(system, { ...options, onStep });
       process.stdout.write(
         options.json ? `${JSON.stringify(validation, undefined, 2)}\n` : validationSummaryOf(validation),

@@ -3,7 +3,8 @@
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { calibrate, run, sweep, validate } from "bifocal";
+import { run, sweep } from "bifocal";
+import { calibrate, validate } from "bifocal/fidelity";
 import { VERSION } from "#dist/core/version";
 import { CHECKPOINTS, FITS, FIXTURES, swapOf, SYSTEMS } from "../test/formats/cases.js";
 import { inRoot } from "../test/support/command.js";

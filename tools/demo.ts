@@ -1,16 +1,16 @@
 import { join, resolve } from "node:path";
 import { InputError } from "../core/errors.ts";
 import { PACKAGE_ROOT } from "../core/places.ts";
-import type { Fit, Validation } from "../fidelity/index.ts";
+import { calibrate, type Fit, validate, type Validation } from "../fidelity/index.ts";
 import { buildGraph, loadSystem, shortPath } from "../runtime/load.ts";
 import type { RunResult } from "../runtime/options.ts";
 import { prepare } from "../runtime/plan.ts";
-import { calibrate, fitSummaryOf } from "./calibrate.ts";
 import { report } from "./report/report.ts";
 import { run } from "./run.ts";
-import { summaryOf } from "./summary.ts";
+import { fitSummaryOf } from "./summaries/fit.ts";
+import { summaryOf } from "./summaries/run.ts";
+import { validationSummaryOf } from "./summaries/validation.ts";
 import { counted } from "./table.ts";
-import { validate, validationSummaryOf } from "./validate.ts";
 
 export interface DemoOptions {
   /** The folder for all that it writes, "bifocal-demo" by default. Builds go there too, unless BIFOCAL_CACHE is set. */

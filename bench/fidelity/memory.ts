@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { percent, TAIL_ALLOWANCE } from "../../fidelity/accuracy.ts";
 import { calibrate, type Errors, validate } from "../../fidelity/index.ts";
-import { validationSummaryOf } from "../../tools/validate.ts";
+import { validationSummaryOf } from "../../tools/summaries/validation.ts";
 import { inRoot, type Row, scratch } from "../measure.ts";
 
 const SYSTEM = inRoot("bench/systems/one-memory.ts");

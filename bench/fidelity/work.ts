@@ -2,7 +2,7 @@
 // over a surrogate fabric, and steered live. An accuracy row's ratio is the error allowed over the worst one found.
 import { percent, worstOf } from "../../fidelity/accuracy.ts";
 import { calibrate, type Errors, validate, type ValidateOptions, type Validation } from "../../fidelity/index.ts";
-import { validationSummaryOf } from "../../tools/validate.ts";
+import { validationSummaryOf } from "../../tools/summaries/validation.ts";
 import { inRoot, type Row, scratch } from "../measure.ts";
 
 const SYSTEM = inRoot("rtl-examples/cluster/system.ts");

@@ -1,4 +1,4 @@
-import { calibrate, validate } from "bifocal";
+import { calibrate, validate } from "bifocal/fidelity";
 import { join } from "node:path";
 import t from "tap";
 import { folderWith, inRoot } from "../support/command.js";

@@ -1,5 +1,5 @@
-import { calibrate, run, validate } from "bifocal";
-import { readFit } from "bifocal/fidelity";
+import { run } from "bifocal";
+import { calibrate, readFit, validate } from "bifocal/fidelity";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";

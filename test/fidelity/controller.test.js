@@ -1,4 +1,5 @@
-import { calibrate, run, validate } from "bifocal";
+import { run } from "bifocal";
+import { calibrate, validate } from "bifocal/fidelity";
 import { Dram } from "bifocal/models";
 import { memoryContract } from "bifocal/protocols";
 import fc from "fast-check";

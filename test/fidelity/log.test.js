@@ -1,5 +1,5 @@
-import { Random, run, validate } from "bifocal";
-import { fitFromLog, readFit } from "bifocal/fidelity";
+import { Random, run } from "bifocal";
+import { fitFromLog, readFit, validate } from "bifocal/fidelity";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";

@@ -1,5 +1,5 @@
-import { recommend, recommendationSummaryOf, run } from "bifocal";
-import { calibrate, registerSurrogate, validate } from "bifocal/fidelity";
+import { recommendationSummaryOf, run } from "bifocal";
+import { calibrate, recommend, registerSurrogate, validate } from "bifocal/fidelity";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";

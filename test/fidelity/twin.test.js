@@ -1,5 +1,5 @@
-import { calibrate, run } from "bifocal";
-import { readFit } from "bifocal/fidelity";
+import { run } from "bifocal";
+import { calibrate, readFit } from "bifocal/fidelity";
 import { appendFileSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";

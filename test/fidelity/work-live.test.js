@@ -1,4 +1,5 @@
-import { run, system, validate } from "bifocal";
+import { run, system } from "bifocal";
+import { validate } from "bifocal/fidelity";
 import { Rank, WorkDelay } from "bifocal/models";
 import { join } from "node:path";
 import t from "tap";

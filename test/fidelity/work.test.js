@@ -1,5 +1,5 @@
-import { calibrate, run, validate } from "bifocal";
-import { readFit } from "bifocal/fidelity";
+import { run } from "bifocal";
+import { calibrate, readFit, validate } from "bifocal/fidelity";
 import { WorkDelay } from "bifocal/models";
 import { workContract } from "bifocal/protocols";
 import fc from "fast-check";

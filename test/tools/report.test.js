@@ -1,4 +1,5 @@
-import { report, run, sweep, system, validate } from "bifocal";
+import { report, run, sweep, system } from "bifocal";
+import { validate } from "bifocal/fidelity";
 import { PatternCore, SimpleMemory } from "bifocal/models";
 import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";

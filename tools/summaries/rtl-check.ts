@@ -1,6 +1,6 @@
 import type { DistributionSummary } from "../../core/index.ts";
 import { counted, figure, table } from "../table.ts";
-import type { BusCheck, RtlCheck } from "./check.ts";
+import type { BusCheck, RtlCheck } from "../check/check.ts";
 
 function latencyOf({ min, mean, max }: DistributionSummary): string {
   return min === max

@@ -1,14 +1,8 @@
-import type { System } from "../core/system.ts";
-import type { Recommendation, RecommendOptions } from "../fidelity/index.ts";
-import { ERROR_HEADINGS, errorCells } from "./calibrate.ts";
-import { shellWord } from "../native/shell.ts";
-import { table } from "./table.ts";
-import { allowanceOf } from "./validate.ts";
-
-/** `recommend` of "bifocal/fidelity", loaded on first use. */
-export async function recommend(system: string | System, options: RecommendOptions): Promise<Recommendation> {
-  return (await import("../fidelity/recommend.ts")).recommend(system, options);
-}
+import type { Recommendation } from "../../fidelity/index.ts";
+import { ERROR_HEADINGS, errorCells } from "./fit.ts";
+import { shellWord } from "../../native/shell.ts";
+import { table } from "../table.ts";
+import { allowanceOf } from "./validation.ts";
 
 /** The sets that were tried, and the flags for the best. */
 export function recommendationSummaryOf(recommendation: Recommendation): string {

@@ -1,12 +1,6 @@
-import { DEFAULT_TOLERANCE, isWithin, percent } from "../fidelity/accuracy.ts";
-import type { System } from "../core/system.ts";
-import type { CalibrateOptions, Errors, Fit } from "../fidelity/index.ts";
-import { counted, table } from "./table.ts";
-
-/** `calibrate` of "bifocal/fidelity", which is loaded only now, so that systems which never use it start sooner. */
-export async function calibrate(system: string | System, options: CalibrateOptions): Promise<Fit> {
-  return (await import("../fidelity/calibrate.ts")).calibrate(system, options);
-}
+import { DEFAULT_TOLERANCE, isWithin, percent } from "../../fidelity/accuracy.ts";
+import type { Errors, Fit } from "../../fidelity/index.ts";
+import { counted, table } from "../table.ts";
 
 export const ERROR_HEADINGS = ["run time", "mean latency", "p99 latency", "throughput"];
 

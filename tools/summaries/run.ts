@@ -1,7 +1,7 @@
-import { Timebase } from "../core/time.ts";
-import { formatSeconds } from "../core/units.ts";
-import type { ModelSummary, RunInfo, RunResult } from "../runtime/options.ts";
-import { counted, figure, table } from "./table.ts";
+import { Timebase } from "../../core/time.ts";
+import { formatSeconds } from "../../core/units.ts";
+import type { ModelSummary, RunInfo, RunResult } from "../../runtime/options.ts";
+import { counted, figure, table } from "../table.ts";
 
 const LISTED_MODELS = 12;
 

@@ -1,13 +1,7 @@
-import { percent, TAIL_ALLOWANCE } from "../fidelity/accuracy.ts";
-import type { System } from "../core/system.ts";
-import type { ValidateOptions, Validation } from "../fidelity/index.ts";
-import { ERROR_HEADINGS, errorCells } from "./calibrate.ts";
-import { counted, figure, table } from "./table.ts";
-
-/** `validate` of "bifocal/fidelity", loaded on first use. */
-export async function validate(system: string | System, options: ValidateOptions): Promise<Validation> {
-  return (await import("../fidelity/validate.ts")).validate(system, options);
-}
+import { percent, TAIL_ALLOWANCE } from "../../fidelity/accuracy.ts";
+import type { Validation } from "../../fidelity/index.ts";
+import { ERROR_HEADINGS, errorCells } from "./fit.ts";
+import { counted, figure, table } from "../table.ts";
 
 export function allowanceOf({ tolerance }: { tolerance: number }): string {
   return `${figure(100 * tolerance)}% (${figure(100 * TAIL_ALLOWANCE * tolerance)}% on p99)`;
