@@ -18,16 +18,16 @@ export function addInit(program: Command): void {
     .option("--load <elf>", "put this program in the memory of its manager buses")
     .option("--out <dir>", "the folder for the project's files (default: this one)")
     .action(async (sources: string[], { out, memory, load, ...flags }: Flags) => {
-      const [{ init }, { formatInspection }, { shortPath }] = await Promise.all([
+      const [{ init }, { inspectionSummaryOf }, { shortPath }] = await Promise.all([
         import("../tools/init/init.ts"),
-        import("../tools/inspect.ts"),
+        import("../tools/summaries/inspection.ts"),
         import("../runtime/load.ts"),
       ]);
-      const options = { ...(await designOf(sources, flags)), out, memory, load, onStep };
+      const options = { ...designOf(sources, flags), out, memory, load, onStep };
       const { design, files, notes, failure } = await withTerminal(({ signal }) => init({ ...options, signal }));
       const names = files.map(shortPath);
       const lines = [...notes.map((note) => `Note: ${note}`), `Wrote ${names.join(", ")}.`];
-      process.stdout.write(`${formatInspection({ ...design, notes: [] })}${lines.join("\n")}\n`);
+      process.stdout.write(`${inspectionSummaryOf({ ...design, notes: [] })}${lines.join("\n")}\n`);
       if (failure !== undefined) throw new SimulationError(`the design fails in that system: ${failure}`);
       process.stdout.write(`Next: bifocal run ${/^[\w./][\w./-]*$/.test(names[0]) ? names[0] : shellWord(names[0])}\n`);
     });

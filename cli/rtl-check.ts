@@ -27,7 +27,7 @@ export function addRtlCheck(rtl: Command): void {
     .action(async (sources: string[], { memory, load, seed, requests, cycles, stalls, json, ...flags }: Flags) => {
       const { checkRtl } = await import("../tools/check/check.ts");
       const { rtlCheckSummaryOf } = await import("../tools/summaries/rtl-check.ts");
-      const options = { ...(await designOf(sources, flags)), memory, load, seed, requests, cycles, stalls };
+      const options = { ...designOf(sources, flags), memory, load, seed, requests, cycles, stalls };
       const toStandardError = (text: string): void => void process.stderr.write(text);
       const check = await withTerminal(({ signal, onOutput }) =>
         checkRtl({ ...options, signal, onOutput: json ? toStandardError : onOutput }),

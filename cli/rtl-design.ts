@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { RtlOptions } from "../bridge/index.ts";
+import type { ParamValue } from "../bridge/verilator/sources.ts";
 import { assignment, repeated } from "./arguments.ts";
 
 export interface DesignFlags {
@@ -29,6 +30,15 @@ function rtlOptions(text: string, earlier: Partial<RtlOptions> = {}): Partial<Rt
   return { ...earlier, ...given };
 }
 
+/** Parameters as a command line gives them: a value that is not a number is a string. */
+function parseRtlParams(texts: Readonly<Record<string, string>>): Record<string, ParamValue> {
+  const valueOf = (text: string): ParamValue => {
+    if (/^(-?\d+|0x[\da-f]+|0b[01]+)$/i.test(text)) return BigInt(text);
+    return /^-?\d*\.?\d+(e[-+]?\d+)?$/i.test(text) ? Number(text) : text.replace(/^"(.*)"$/, "$1");
+  };
+  return Object.fromEntries(Object.entries(texts).map(([name, text]) => [name, valueOf(text.trim())]));
+}
+
 /** Adds a command that takes a design. */
 export function designCommand(rtl: Command, name: string): Command {
   const command = rtl.command(name).argument("<files...>", "Verilog or SystemVerilog sources, or .f lists of them");
@@ -43,11 +53,10 @@ export function withDesignOptions(command: Command): Command {
     .option("--options <text>", "other options of rtl(), such as 'ties: { mode: 1 }'", rtlOptions);
 }
 
-export async function designOf(
+export function designOf(
   sources: string[],
   { top, param, define, includeDir, options }: DesignFlags,
-): Promise<RtlOptions> {
-  const { parseRtlParams } = await import("../tools/inspect.ts");
+): RtlOptions {
   const flagged = { params: param && parseRtlParams(param), defines: define, includeDirs: includeDir };
   return {
     base: ".",

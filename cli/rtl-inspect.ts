@@ -18,10 +18,10 @@ export function addRtlInspect(rtl: Command): void {
     .option("--types <file>", "also write a TypeScript type for the design's ports")
     .action(async (sources: string[], { expose, json, types, ...flags }: Flags) => {
       const { inspectRtl, rtlPortTypes } = await import("../bridge/inspect.ts");
-      const { formatInspection } = await import("../tools/inspect.ts");
-      const options = { ...(await designOf(sources, flags)), ...(expose && { expose }) };
+      const { inspectionSummaryOf } = await import("../tools/summaries/inspection.ts");
+      const options = { ...designOf(sources, flags), ...(expose && { expose }) };
       const found = inspectRtl(options);
       if (types !== undefined) writeAtomically(types, rtlPortTypes(options));
-      process.stdout.write(json ? `${JSON.stringify(found, undefined, 2)}\n` : formatInspection(found));
+      process.stdout.write(json ? `${JSON.stringify(found, undefined, 2)}\n` : inspectionSummaryOf(found));
     });
 }
