@@ -1,26 +1,4 @@
 import type { Command } from "commander";
-import type { ModelReference } from "../tools/models.ts";
-import { table } from "../tools/table.ts";
-
-function pageOf({ name, help, params, ports, stats }: ModelReference): string {
-  const section = (title: string, rows: string[][]): string =>
-    rows.length === 0 ? "" : `\n${title}\n${table(rows, "  ")}`;
-  return [
-    `${name}: ${help}\n`,
-    section(
-      "Parameters",
-      params.map((each) => [each.name, each.default, `${each.help} (${each.takes})`]),
-    ),
-    section(
-      "Ports",
-      ports.map((each) => [each.name, `${each.protocol} ${each.role}`, each.help]),
-    ),
-    section(
-      "Statistics",
-      stats.map((each) => [each.name, each.kind + (each.unit && ` of ${each.unit}`), each.help]),
-    ),
-  ].join("");
-}
 
 export function addModels(program: Command): void {
   program
@@ -31,11 +9,12 @@ export function addModels(program: Command): void {
     .option("--json", "print JSON")
     .action(async (name: string | undefined, { from, json }: { from?: string; json?: boolean }) => {
       const { builtInModels, exportedModels } = await import("../tools/models.ts");
-      const models = await (from === undefined ? builtInModels(name) : exportedModels(from, name));
+      const { modelListOf, modelSummaryOf } = await import("../tools/summaries/models.ts");
+ const models = await (from === undefined ? builtInModels(name) : exportedModels(from, name));
       if (json) process.stdout.write(`${JSON.stringify(models, undefined, 2)}\n`);
       else
         process.stdout.write(
-          name === undefined ? table(models.map((each) => [each.name, each.help])) : pageOf(models[0]),
+          name === undefined ? modelListOf(models) : modelSummaryOf(models[0]),
         );
     });
 }
