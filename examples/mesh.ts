@@ -1,5 +1,8 @@
 // A torus whose nodes forward every message to a random neighbour: a test of the event kernel's speed.
-import { model, param, Protocol, stat, system } from "bifocal";
+import { InputError, model, param, Protocol, stat, system } from "bifocal";
+
+/** A system may have 2^26 components. */
+const LONGEST_SIDE = 2 ** 13;
 
 const token = new Protocol("token", (_origin: number) => 8);
 
@@ -24,6 +27,8 @@ class Node extends model({
 }
 
 export default system({ side: 32, jitter: "0ns" }, (sys, { side, jitter }) => {
+  if (!Number.isInteger(side) || side < 1 || side > LONGEST_SIDE)
+    throw new InputError(`side must be a whole number from 1 to ${LONGEST_SIDE}, not ${side}.`);
   sys.configure({ until: "10us" });
   const nodes = Array.from({ length: side * side }, (_, index) => sys.add(`node${index}`, Node, { jitter }));
   nodes.forEach((node, index) => {

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { totalmem } from "node:os";
 import { join } from "node:path";
+import { run } from "bifocal";
 import t from "tap";
 import { bifocal, COMMAND, folderWith, inRoot, resultsText, start } from "../support/command.js";
 import { until } from "../support/waiting.js";
@@ -102,4 +103,13 @@ t.test("models lists the declarations", async (t) => {
     /latency +50ns .*\(time\)[^]*mem +memory subordinate[^]*reads +counter/,
   );
   t.match(bifocal(["models", "Cash"]), { status: 2, stderr: /Did you mean "Cache"/ });
+});
+
+t.test("the torus example names a side that it cannot have", async (t) => {
+  for (const side of ["1e9", "8193", "2.5", "0", "-4"]) {
+    await t.rejects(run(inRoot("examples/mesh.ts"), { set: { side } }), {
+      name: "InputError",
+      message: `side must be a whole number from 1 to 8192, not ${Number(side)}.`,
+    });
+  }
 });
