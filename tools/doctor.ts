@@ -26,7 +26,7 @@ export interface Diagnosis {
   install?: string;
 }
 
-const OLDEST_NODE = "20.17";
+const OLDEST_NODE = "20.19";
 const OLDEST_VERILATOR = "5.006";
 
 function isOlder(version: string, oldest: string): boolean {
