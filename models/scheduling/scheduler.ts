@@ -92,17 +92,17 @@ export class JobScheduler extends SchedulerDeclaration {
   }
 
   override saveOpaque(): LinePosition | undefined {
-    return this.source.reader?.position;
+    return this.source.reader?.lines.position;
   }
 
   override restoreOpaque(position: LinePosition): void {
     this.source.reader = new SwfReader(this.params.trace);
-    if (!this.source.reader.skipTo(position))
+    if (!this.source.reader.lines.skipTo(position))
       throw new InputError(`${this.params.trace} is shorter than when the checkpoint was taken.`);
   }
 
   override dispose(): void {
-    this.source.reader?.close();
+    this.source.reader?.lines.close();
   }
 
   private readAhead(): void {
@@ -117,9 +117,9 @@ export class JobScheduler extends SchedulerDeclaration {
         stats[job].add();
         stats.skipped.add();
       } else if (job.submittedAt + Math.max(job.runTime, job.estimate) > Number.MAX_SAFE_INTEGER) {
-        throw reader.error('the job would end past 2^53 ticks. Job logs need sys.configure({ timebase: "1us" })');
+        throw reader.lines.error('the job would end past 2^53 ticks. Job logs need sys.configure({ timebase: "1us" })');
       } else if (job.submittedAt < this.now) {
-        throw reader.error(
+        throw reader.lines.error(
           `the job is ${JOBS_AHEAD} or more lines out of order. Sort the log by field 2: sort -s -g -k2,2`,
         );
       } else insert(state.ahead, job, (a, b) => a.submittedAt - b.submittedAt);

@@ -1,5 +1,5 @@
 // The Standard Workload Format of the Parallel Workloads Archive, version 2.2.
-import { type InputError, type LinePosition, LineReader } from "../../core/index.ts";
+import { LineReader } from "../../core/index.ts";
 
 const FIELDS = [
   ...["the job's number", "the submit time", "the wait", "the run time", "the processors given", "the CPU time"],
@@ -28,7 +28,7 @@ export interface SwfRecord {
 
 /** Reads a log of any length in constant memory. */
 export class SwfReader {
-  private readonly lines: LineReader;
+  readonly lines: LineReader;
 
   constructor(path: string) {
     this.lines = new LineReader(path);
@@ -40,28 +40,10 @@ export class SwfReader {
     while (this.isLineOver());
     const [id, submitTime, , runTime, given, , , asked, requestedTime, , status, user, group, executable, queue] =
       FIELDS.map((_, index) => this.field(index));
-    if (!this.isLineOver()) throw this.error(`a job has ${FIELDS.length} fields, and this line has more`);
+    if (!this.isLineOver()) throw this.lines.error(`a job has ${FIELDS.length} fields, and this line has more`);
     const processors = given > 0 ? given : asked;
     const isPartial = status >= 2 && status <= 4;
     return { id, submitTime, runTime, processors, requestedTime, isPartial, user, group, executable, queue };
-  }
-
-  /** An error that names the file, and the line last read. */
-  error(cause: string): InputError {
-    return this.lines.error(cause);
-  }
-
-  get position(): LinePosition {
-    return this.lines.position;
-  }
-
-  /** Returns false if the file ends first. */
-  skipTo(position: LinePosition): boolean {
-    return this.lines.skipTo(position);
-  }
-
-  close(): void {
-    this.lines.close();
   }
 
   private isLineOver(): boolean {
@@ -72,13 +54,13 @@ export class SwfReader {
   private field(index: number): number {
     if (this.lines.takes("-1")) return -1;
     if (this.isLineOver())
-      throw this.error(`a job has ${FIELDS.length} fields, with -1 for what is unknown, and this line has ${index}`);
+      throw this.lines.error(`a job has ${FIELDS.length} fields, with -1 for what is unknown, and this line has ${index}`);
     const word = this.lines.word(FIELDS[index]);
     if (DECIMAL.test(word) && Number.isFinite(Number(word))) return Number(word);
     const mend = /[,;]/.test(word)
       ? "Part the fields with blanks, and mark decimals with a point"
       : 'A line is a job in the Standard Workload Format, or a comment that starts with ";"';
     const shown = JSON.stringify(word.slice(0, QUOTED_CHARACTERS));
-    throw this.error(`field ${index + 1}, ${FIELDS[index]}, must be a number, not ${shown}. ${mend}`);
+    throw this.lines.error(`field ${index + 1}, ${FIELDS[index]}, must be a number, not ${shown}. ${mend}`);
   }
 }
