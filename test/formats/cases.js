@@ -15,7 +15,7 @@ export const FITS = {
 /** Runs that are checkpointed midway. */
 export const CHECKPOINTS = {
   ...Object.fromEntries(
-    ["caches", "riscv", "flits", "ethernet", "photonics", "ranks", "gpu", "jobs", "restart", "power"].map((family) => [
+    ["caches", "riscv", "flits", "ethernet", "photonics", "ranks", "gpu", "jobs", "restart", "power", "rtl"].map((family) => [
       family,
       { set: { family } },
     ]),

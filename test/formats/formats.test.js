@@ -4,6 +4,7 @@ import { readResults, report, run } from "bifocal";
 import { readFit } from "bifocal/fidelity";
 import { parseHTML } from "linkedom";
 import t from "tap";
+import { findTool, VERILATOR } from "#dist/native/tools";
 import { readProfile } from "#dist/runtime/results/profile";
 import { folderOf, readOrders, readPlan, statusOf } from "#dist/tools/sweep/points";
 import { folderWith } from "../support/command.js";
@@ -51,7 +52,11 @@ for (const release of readdirSync(FIXTURES).filter((name) => /^\d+\.\d+\.\d+/.te
 
     t.test(`a checkpoint of ${name} from ${release} still gives the unbroken run's results`, async (t) => {
       const expected = await readResults(restore);
-      const { endTime, stats } = await run(SYSTEMS, { ...quiet, restore, swap });
+      const resuming = run(SYSTEMS, { ...quiet, restore, swap });
+      // RTL's state is laid out as Verilator chose, so under another the promise is a refusal.
+      if (name === "rtl" && !readFileSync(join(restore, "part-0.bin")).includes(findTool(VERILATOR).banner))
+        return t.rejects(resuming, { name: "InputError", message: /^ram\b.*saved as built by "Verilator/ });
+      const { endTime, stats } = await resuming;
       t.equal(endTime, expected.endTime);
       t.hasStrict(stats, expected.stats);
     });
