@@ -10,7 +10,10 @@ export function addDemo(program: Command): void {
     .option("--out <dir>", "the folder for all that it writes", "bifocal-demo")
     .option("--nodes <n>", "the size of the large run (default: 16384)", wholeNumber)
     .action(async (options: DemoOptions) => {
-      const [{ demo }, { failureOf }] = await Promise.all([import("../tools/demo.ts"), import("../tools/summaries/validation.ts")]);
+      const [{ demo }, { failureOf }] = await Promise.all([
+        import("../tools/demo.ts"),
+        import("../tools/summaries/validation.ts"),
+      ]);
       const { validation } = await demo(options);
       if (!validation.passed) throw new SimulationError(failureOf(validation));
     });

@@ -10,11 +10,8 @@ export function addModels(program: Command): void {
     .action(async (name: string | undefined, { from, json }: { from?: string; json?: boolean }) => {
       const { builtInModels, exportedModels } = await import("../tools/models.ts");
       const { modelListOf, modelSummaryOf } = await import("../tools/summaries/models.ts");
- const models = await (from === undefined ? builtInModels(name) : exportedModels(from, name));
+      const models = await (from === undefined ? builtInModels(name) : exportedModels(from, name));
       if (json) process.stdout.write(`${JSON.stringify(models, undefined, 2)}\n`);
-      else
-        process.stdout.write(
-          name === undefined ? modelListOf(models) : modelSummaryOf(models[0]),
-        );
+      else process.stdout.write(name === undefined ? modelListOf(models) : modelSummaryOf(models[0]));
     });
 }

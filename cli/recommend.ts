@@ -14,7 +14,7 @@ export function addRecommend(program: Command): void {
     )
     .action(async (system: string, options: RecommendOptions & { json?: boolean }) => {
       const { recommend } = await import("../fidelity/recommend.ts");
- const { recommendationSummaryOf } = await import("../tools/summaries/recommendation.ts");
+      const { recommendationSummaryOf } = await import("../tools/summaries/recommendation.ts");
       const result = await recommend(system, { ...options, onStep });
       process.stdout.write(
         options.json ? `${JSON.stringify(result, undefined, 2)}\n` : recommendationSummaryOf(result),

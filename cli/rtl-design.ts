@@ -53,10 +53,7 @@ export function withDesignOptions(command: Command): Command {
     .option("--options <text>", "other options of rtl(), such as 'ties: { mode: 1 }'", rtlOptions);
 }
 
-export function designOf(
-  sources: string[],
-  { top, param, define, includeDir, options }: DesignFlags,
-): RtlOptions {
+export function designOf(sources: string[], { top, param, define, includeDir, options }: DesignFlags): RtlOptions {
   const flagged = { params: param && parseRtlParams(param), defines: define, includeDirs: includeDir };
   return {
     base: ".",

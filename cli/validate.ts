@@ -16,7 +16,7 @@ export function addValidate(program: Command): void {
     )
     .action(async (system: string, options: ValidateOptions & { json?: boolean }) => {
       const { validate } = await import("../fidelity/validate.ts");
- const { failureOf, validationSummaryOf } = await import("../tools/summaries/validation.ts");
+      const { failureOf, validationSummaryOf } = await import("../tools/summaries/validation.ts");
       const validation = await validate(system, { ...options, onStep });
       process.stdout.write(
         options.json ? `${JSON.stringify(validation, undefined, 2)}\n` : validationSummaryOf(validation),

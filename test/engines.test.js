@@ -7,7 +7,10 @@ const oldest = semver.minVersion(JSON.parse(textOf("package.json")).engines.node
 t.test("every package that we install runs on the oldest Node that we state", async (t) => {
   const packages = Object.entries(JSON.parse(textOf("package-lock.json")).packages);
   const newer = packages.filter(([, { engines }]) => engines?.node && !semver.satisfies(oldest, engines.node));
-  t.same(newer.map(([name]) => name), []);
+  t.same(
+    newer.map(([name]) => name),
+    [],
+  );
 });
 
 t.test("the manual and the doctor state the same version", async (t) => {

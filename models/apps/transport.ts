@@ -119,7 +119,8 @@ export function accept(site: Site, packet: Packet, deliver: Deliver): void {
 /** A PortalsNic takes every packet whose payload has the key `portals`, so one that gets here has met none. */
 function keep({ state, node }: Site, packet: Packet): void {
   if ((packet.payload as { portals?: string } | undefined)?.portals !== undefined) {
-    const what = packet.source === node ? "its program makes Portals calls" : `node ${packet.source} sent it a Portals request`;
+    const what =
+      packet.source === node ? "its program makes Portals calls" : `node ${packet.source} sent it a Portals request`;
     throw new SimulationError(`${what}, but it has no PortalsNic. Attach it through withPortalsNics().`);
   }
   (extrasOf(state).packets ??= []).push(packet);

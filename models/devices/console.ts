@@ -11,7 +11,10 @@ export class Console extends model({
   help: "A device that prints the byte written at offset 0, and ends the run with the status written at offset 4.",
   params: {
     latency: param.time("1ns", "From a request to its response."),
-    workload: param.boolean(true, "The run goes on until a status is written. Turn it off if programs end another way."),
+    workload: param.boolean(
+      true,
+      "The run goes on until a status is written. Turn it off if programs end another way.",
+    ),
     endsRun: param.boolean(true, "A status ends the whole run. Turn it off to wait for the other workloads too."),
     anyStatus: param.boolean(false, ANY_STATUS_HELP),
   },

@@ -23,7 +23,8 @@ export interface Framing {
 }
 
 export function checkFraming({ mtu, headerBytes }: Framing): void {
-  if (mtu <= headerBytes) throw new InputError(`an mtu of ${mtu} leaves no room beside a header of ${headerBytes} bytes.`);
+  if (mtu <= headerBytes)
+    throw new InputError(`an mtu of ${mtu} leaves no room beside a header of ${headerBytes} bytes.`);
 }
 
 /** Where a packet's bytes belong. It travels as the packet's payload, and also in its data if it has any. */

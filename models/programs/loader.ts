@@ -36,7 +36,8 @@ export function checkLoaded(path: string, response: MemoryAccess): void {
 /** Of what a program puts in memory, and where it starts. Its symbols and debugging information do not count. */
 export function imageHashOf({ entry, segments }: Elf): string {
   const hash = createHash("sha256").update(`${entry}`);
-  for (const { address, data, zeroBytes } of segments) hash.update(`,${address},${data.length},${zeroBytes},`).update(data);
+  for (const { address, data, zeroBytes } of segments)
+    hash.update(`,${address},${data.length},${zeroBytes},`).update(data);
   return hash.digest("hex").slice(0, 16);
 }
 

@@ -54,7 +54,9 @@ export class SwfReader {
   private field(index: number): number {
     if (this.lines.takes("-1")) return -1;
     if (this.isLineOver())
-      throw this.lines.error(`a job has ${FIELDS.length} fields, with -1 for what is unknown, and this line has ${index}`);
+      throw this.lines.error(
+        `a job has ${FIELDS.length} fields, with -1 for what is unknown, and this line has ${index}`,
+      );
     const word = this.lines.word(FIELDS[index]);
     if (DECIMAL.test(word) && Number.isFinite(Number(word))) return Number(word);
     const mend = /[,;]/.test(word)

@@ -12,7 +12,12 @@ export class WorkDelay extends model({
     unitTime: param.time("1ns", "The time for each unit of size."),
     overhead: param.time("0ns", "Added to every kernel."),
     kernels: param
-      .custom("{ kernel: time }", undefined, "The time per unit of the kernels that differ from unitTime.", parseKernels)
+      .custom(
+        "{ kernel: time }",
+        undefined,
+        "The time per unit of the kernels that differ from unitTime.",
+        parseKernels,
+      )
       .optional(),
     jitter: param.number(0, "Each time is multiplied by a uniform draw from 1 - jitter to 1 + jitter.", {
       min: 0,

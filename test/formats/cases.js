@@ -15,10 +15,9 @@ export const FITS = {
 /** Runs that are checkpointed midway. */
 export const CHECKPOINTS = {
   ...Object.fromEntries(
-    ["caches", "riscv", "flits", "ethernet", "photonics", "ranks", "gpu", "jobs", "restart", "power", "rtl"].map((family) => [
-      family,
-      { set: { family } },
-    ]),
+    ["caches", "riscv", "flits", "ethernet", "photonics", "ranks", "gpu", "jobs", "restart", "power", "rtl"].map(
+      (family) => [family, { set: { family } }],
+    ),
   ),
   ...Object.fromEntries(Object.entries(FITS).map(([fit, { set }]) => [`${fit}-surrogate`, { set, fit }])),
 };

@@ -151,7 +151,9 @@ t.test("a restore refuses a program that has been built differently under the sa
   for (const Model of [RiscvCore, ElfLoader]) {
     const running = (program, options) =>
       run(
-        system({}, (sys) => sys.connect(sys.add("it", Model, { program }).mem, sys.add("ram", SimpleMemory).mem, "1ns")),
+        system({}, (sys) =>
+          sys.connect(sys.add("it", Model, { program }).mem, sys.add("ram", SimpleMemory).mem, "1ns"),
+        ),
         { until: "10us", ...options },
       );
     const out = folderWith(t);

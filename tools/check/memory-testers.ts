@@ -3,7 +3,15 @@ import type { Reach } from "../../bridge/buses/bus.ts";
 import { model, param, SimulationError, stat, timer } from "../../core/index.ts";
 import { readElf } from "../../models/index.ts";
 import { loadingWrites } from "../../models/programs/loader.ts";
-import { describeAccess, memory, describeMismatch, read, ShadowMemory, SparseStore, write } from "../../protocols/index.ts";
+import {
+  describeAccess,
+  memory,
+  describeMismatch,
+  read,
+  ShadowMemory,
+  SparseStore,
+  write,
+} from "../../protocols/index.ts";
 import type { Expectation, MemoryAccess } from "../../protocols/index.ts";
 
 export const TICKS_PER_CYCLE = 1000;

@@ -1,7 +1,15 @@
 import type { Inspection } from "../../bridge/inspect.ts";
 import { table } from "../table.ts";
 
-export function inspectionSummaryOf({ top, clocks, resets, buses, signals, doubts = [], notes = [] }: Inspection): string {
+export function inspectionSummaryOf({
+  top,
+  clocks,
+  resets,
+  buses,
+  signals,
+  doubts = [],
+  notes = [],
+}: Inspection): string {
   const bits = (width: number): string => `${width} bit${width === 1 ? "" : "s"}`;
   const rows = [
     ...clocks.map((name) => ["clock", name, ""]),

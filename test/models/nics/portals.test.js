@@ -1,5 +1,15 @@
 import { run, system } from "bifocal";
-import { crossbar, ethernet, Nic, packetNetwork, Portals, PortalsNic, Rank, withNics, withPortalsNics } from "bifocal/models";
+import {
+  crossbar,
+  ethernet,
+  Nic,
+  packetNetwork,
+  Portals,
+  PortalsNic,
+  Rank,
+  withNics,
+  withPortalsNics,
+} from "bifocal/models";
 import { readFileSync } from "node:fs";
 import t from "tap";
 import { inRoot } from "../../support/command.js";
