@@ -3,7 +3,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readJson } from "../core/files.ts";
-import { calibrate, type RunInfo } from "../index.ts";
+import { calibrate } from "../fidelity/index.ts";
+import type { RunInfo } from "../index.ts";
 import { bifocal, inRoot, isOnPath, type Row, scratch, timed } from "./measure.ts";
 
 const SYSTEM = inRoot("rtl-examples/cluster/system.ts");

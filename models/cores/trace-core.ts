@@ -16,6 +16,7 @@ import {
   type MemoryManager,
   type MemoryOp,
 } from "../../protocols/index.ts";
+import { fingerprintOf, isStream } from "../trace-files.ts";
 import {
   LOW_ADDRESSES,
   type Trace,
@@ -24,7 +25,6 @@ import {
   traceOf,
   type TraceRecord,
 } from "./traces/formats.ts";
-import { fingerprintOf, isStream } from "./traces/identity.ts";
 import { checkValgrind, follow } from "./traces/live.ts";
 
 const MOST_WARNINGS = 3;

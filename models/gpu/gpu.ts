@@ -2,9 +2,10 @@
 import { type LinkOptions, type Param, param, type PortRef, type Scope } from "../../core/index.ts";
 import { Cache } from "../caches/cache.ts";
 import { Crossbar } from "../interconnects/bus.ts";
-import { COUNT, type InnerMemory, parsed, withDefaults } from "../memories/composed.ts";
+import type { InnerMemory } from "../memories/composed.ts";
 import { Dram } from "../memories/dram/dram.ts";
 import type { DramTable } from "../memories/dram/part.ts";
+import { COUNT, parsed, withDefaults } from "../options.ts";
 import { GpuDispatcher } from "./dispatcher.ts";
 import { GpuSm } from "./sm.ts";
 

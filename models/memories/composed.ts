@@ -1,14 +1,7 @@
 // Memories that are groups of other models. Add one with sys.group("memory", vaultedStack, { vaults: 32 }).
-import {
-  InputError,
-  type LinkOptions,
-  type Param,
-  param,
-  type PortRef,
-  type Scope,
-  unknownName,
-} from "../../core/index.ts";
+import { InputError, type LinkOptions, param, type PortRef, type Scope } from "../../core/index.ts";
 import { Crossbar } from "../interconnects/bus.ts";
+import { COUNT, parsed, withDefaults } from "../options.ts";
 import { Dram } from "./dram/dram.ts";
 import type { DramTable } from "./dram/part.ts";
 import { PageMigrator } from "./paged/page-migrator.ts";
@@ -26,27 +19,6 @@ export type InnerMemory = string | DramTable | ((group: Scope) => MemoryGroup);
 /** The Links between the parts of one chip. */
 const ON_CHIP = "500ps";
 
-export function withDefaults<Options extends object>(
-  what: string,
-  given: Options,
-  defaults: Options,
-): Required<Options> {
-  if (typeof given !== "object" || given === null) throw new InputError(`${what} takes its options in an object.`);
-  const entries = Object.entries(given).filter(([, value]) => value !== undefined);
-  for (const [name] of entries)
-    if (!Object.hasOwn(defaults, name)) throw unknownName(`${what} option`, name, Object.keys(defaults));
-  return { ...defaults, ...Object.fromEntries(entries) } as Required<Options>;
-}
-
-export function parsed<Input, Value>(group: Scope, name: string, type: Param<Input, Value>, input: Input): Value {
-  try {
-    return type.parse(input, { timebase: group.timebase, resolvePath: (path) => path });
-  } catch (error) {
-    throw error instanceof InputError ? new InputError(`option ${name}: ${error.message}`) : error;
-  }
-}
-
-export const COUNT = param.integer(undefined, "", { min: 1, max: 4096 });
 const SIZE = param.size(undefined, "", { min: 1 });
 const TIME = param.time(undefined, "");
 

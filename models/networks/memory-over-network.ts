@@ -1,9 +1,9 @@
 import { InputError, type PortRef, type Scope } from "../../core/index.ts";
 import type { Region } from "../interconnects/address-map.ts";
 import { Bus } from "../interconnects/bus.ts";
+import { mustKnow } from "../options.ts";
 import { ManagerInterface, Sideband, SubordinateInterface } from "./memory-interfaces.ts";
 import type { Network } from "./network.ts";
-import { mustKnow } from "./topologies/topology.ts";
 
 export interface MemoryOverNetworkOptions {
   /** The node of each manager. */

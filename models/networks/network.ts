@@ -1,4 +1,5 @@
 import { InputError, type LinkOptions, type PortRef, type Scope, type Timebase } from "../../core/index.ts";
+import type { ParamsOf } from "../options.ts";
 import { FlitRouter } from "./flit-router.ts";
 import { PacketRouter } from "./packet-router.ts";
 import { checked, type Topology } from "./topologies/topology.ts";
@@ -35,15 +36,6 @@ interface Wiring {
   /** May add a router of its own to `site`, such as one in RTL, in place of the network's. */
   router?: (site: Scope, index: number) => RouterPorts | undefined;
 }
-
-/** The parameters that users may give a model through the function that adds it. */
-export type ParamsOf<M> = M extends { declaration: { params?: infer P } }
-  ? {
-      [K in Exclude<keyof P, "topology" | "index">]?: P[K] extends { parse(input: infer I, ...rest: never): unknown }
-        ? I
-        : never;
-    }
-  : never;
 
 export type FlitNetworkOptions = Wiring & ParamsOf<typeof FlitRouter>;
 export type PacketNetworkOptions = Wiring & ParamsOf<typeof PacketRouter>;

@@ -1,6 +1,7 @@
 import { InputError, model, param, Protocol, type Scope, SimulationError, stat, timer } from "../../core/index.ts";
 import { describePacket, newPacket, packet, type Packet, PacketAssembler } from "../../protocols/index.ts";
-import type { Network, ParamsOf } from "./network.ts";
+import type { ParamsOf } from "../options.ts";
+import type { Network } from "./network.ts";
 import { TRAFFIC_PATTERNS } from "./traffic-patterns.ts";
 
 /** A node's news of measured packets. It says how many it has sent only once, when it has sent them all. */

@@ -10,7 +10,8 @@ import {
   timer,
 } from "../../core/index.ts";
 import { describePacket, memory, type MemoryAccess, newPacket, packet, type Packet } from "../../protocols/index.ts";
-import { mustBeNode, type Network, type ParamsOf } from "../networks/network.ts";
+import { mustBeNode, type Network } from "../networks/network.ts";
+import type { ParamsOf } from "../options.ts";
 import { checkFraming, Framer, FRAMING_PARAMS, reassemble, sendWhole, toPiece } from "./framing.ts";
 import { HOST_PARAMS } from "./host.ts";
 import { carriesData, decodeAccess, encodeAccess } from "./shmem-messages.ts";

@@ -1,5 +1,6 @@
 import type { PortRef, Scope } from "../../core/index.ts";
-import { connectNode, mustBeNode, type Network, type NodePorts, type ParamsOf } from "../networks/network.ts";
+import { connectNode, mustBeNode, type Network, type NodePorts } from "../networks/network.ts";
+import type { ParamsOf } from "../options.ts";
 import { Nic } from "./nic.ts";
 import { PortalsNic } from "./portals/portals-nic.ts";
 

@@ -1,7 +1,8 @@
 // The worst path's loss decides how many wavelengths fit under the power limit, and how strong each laser must be.
 import { InputError, type ParamContext } from "../../core/index.ts";
 import { newPacket } from "../../protocols/index.ts";
-import { checked, mustKnow, type RouterView, type Topology } from "../networks/topologies/topology.ts";
+import { checked, type RouterView, type Topology } from "../networks/topologies/topology.ts";
+import { mustKnow } from "../options.ts";
 import {
   checkedPath,
   DEVICES,

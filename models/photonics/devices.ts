@@ -1,5 +1,5 @@
 import { InputError, param } from "../../core/index.ts";
-import { mustKnow } from "../networks/topologies/topology.ts";
+import { mustKnow } from "../options.ts";
 
 const POSITIVE = { min: 0 };
 

@@ -1,6 +1,7 @@
 import { InputError, type Scope } from "../../core/index.ts";
-import { connectNode, mustBeNode, type Network, type ParamsOf } from "../networks/network.ts";
-import { mustKnow, type Topology } from "../networks/topologies/topology.ts";
+import { connectNode, mustBeNode, type Network } from "../networks/network.ts";
+import type { Topology } from "../networks/topologies/topology.ts";
+import { mustKnow, type ParamsOf } from "../options.ts";
 import { BUDGET_OPTIONS, budgetOf, opticsOf, type PhotonicBudgetOptions } from "./budget.ts";
 import { checkedPath, linkBetween } from "./devices.ts";
 import { PhotonicGateway, wholeTicks } from "./gateway.ts";

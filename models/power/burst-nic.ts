@@ -1,7 +1,7 @@
 import { Fifo, model, param, type PortRef, type Scope, stat, type Ticks, timer } from "../../core/index.ts";
 import { packet, type Packet, signal } from "../../protocols/index.ts";
-import type { ParamsOf } from "../networks/network.ts";
 import { Nic } from "../nics/index.ts";
+import type { ParamsOf } from "../options.ts";
 
 export class BurstDetector extends model({
   help: "Watches the packets that enter a NIC, and signals while latency-critical requests come at a high rate.",

@@ -1,7 +1,7 @@
 import { InputError, type PortRef, type Scope, unknownName } from "../../core/index.ts";
 import type { Program } from "../apps/communicator.ts";
-import type { Network, ParamsOf } from "../networks/network.ts";
-import { mustBeCount } from "../networks/topologies/topology.ts";
+import type { Network } from "../networks/network.ts";
+import { mustBeCount, type ParamsOf } from "../options.ts";
 import { RestartCoordinator } from "./coordinator.ts";
 import { NodeFailures } from "./failures.ts";
 import { ResilientRank } from "./resilient-rank.ts";

@@ -1,6 +1,7 @@
 import { InputError, type PortRef, type Scope } from "../../core/index.ts";
 import type { Rank } from "../apps/rank.ts";
-import type { Network, ParamsOf } from "../networks/network.ts";
+import type { Network } from "../networks/network.ts";
+import type { ParamsOf } from "../options.ts";
 import { jobLoop, type JobProgram, JobRank, TimedNode } from "./nodes.ts";
 import { JobScheduler } from "./scheduler.ts";
 

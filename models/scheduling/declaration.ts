@@ -1,6 +1,6 @@
 import { InputError, model, param, stat, type Ticks, timer } from "../../core/index.ts";
-import { fingerprintOf, isStream } from "../cores/traces/identity.ts";
-import { mustBeCounts } from "../networks/topologies/topology.ts";
+import { mustBeCounts } from "../options.ts";
+import { fingerprintOf, isStream } from "../trace-files.ts";
 import { ALLOCATORS } from "./allocators.ts";
 import { jobLaunches } from "./job.ts";
 import { sizeOf } from "./mesh.ts";

@@ -1,4 +1,4 @@
-import { InputError, type LinePosition, SimulationError, type Ticks } from "../../core/index.ts";
+import { InputError, type LinePosition, LineReader, SimulationError, type Ticks } from "../../core/index.ts";
 import { SchedulerDeclaration } from "./declaration.ts";
 import type { Job, JobLaunch } from "./job.ts";
 import { pairwiseHops } from "./mesh.ts";
@@ -31,7 +31,7 @@ export class JobScheduler extends SchedulerDeclaration {
 
   override setup(): void {
     const { state, params } = this;
-    this.source.reader = new SwfReader(params.trace);
+    this.source.reader = new SwfReader(new LineReader(params.trace));
     this.readAhead();
     if (state.ahead.length === 0)
       throw new InputError([`${params.trace} holds no job that can be run.`, ...this.skipReports()].join(" "));
@@ -96,7 +96,7 @@ export class JobScheduler extends SchedulerDeclaration {
   }
 
   override restoreOpaque(position: LinePosition): void {
-    this.source.reader = new SwfReader(this.params.trace);
+    this.source.reader = new SwfReader(new LineReader(this.params.trace));
     if (!this.source.reader.lines.skipTo(position))
       throw new InputError(`${this.params.trace} is shorter than when the checkpoint was taken.`);
   }

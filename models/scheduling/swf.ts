@@ -1,5 +1,5 @@
 // The Standard Workload Format of the Parallel Workloads Archive, version 2.2.
-import { LineReader } from "../../core/index.ts";
+import type { LineReader } from "../../core/index.ts";
 
 const FIELDS = [
   ...["the job's number", "the submit time", "the wait", "the run time", "the processors given", "the CPU time"],
@@ -28,11 +28,7 @@ export interface SwfRecord {
 
 /** Reads a log of any length in constant memory. */
 export class SwfReader {
-  readonly lines: LineReader;
-
-  constructor(path: string) {
-    this.lines = new LineReader(path);
-  }
+  constructor(readonly lines: LineReader) {}
 
   /** The next record; undefined at the end. */
   read(): SwfRecord | undefined {

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { ByteReader, Fifo, readResults, report, run, Random } from "bifocal";
+import { ByteReader, Fifo, LineReader, Random, readResults, report, run } from "bifocal";
 import { inspectRtl } from "bifocal/bridge";
 import { readElf } from "bifocal/models";
 import { listingOf } from "#dist/bridge/verilator/file-list";
@@ -142,8 +142,8 @@ export const READERS = {
   "SWF log": {
     sample: fixture("jobs.swf"),
     read: (path) =>
-      closing(new SwfReader(path), (log) => {
-        const jobs = [];
+      closing(new LineReader(path), (lines) => {
+        const [log, jobs] = [new SwfReader(lines), []];
         for (let job; (job = log.read());) jobs.push([job.id, job.submitTime, job.runTime, job.requestedTime]);
         return jobs;
       }),

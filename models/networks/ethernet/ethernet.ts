@@ -1,6 +1,6 @@
 import { InputError, type Scope } from "../../../core/index.ts";
-import { connectNode, mustBeNode, type Network, type ParamsOf } from "../network.ts";
-import { mustBeCount } from "../topologies/topology.ts";
+import { mustBeCount, type ParamsOf } from "../../options.ts";
+import { connectNode, mustBeNode, type Network } from "../network.ts";
 import { EthernetMac } from "./mac.ts";
 import { EthernetSwitch } from "./switch.ts";
 

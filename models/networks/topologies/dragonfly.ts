@@ -1,5 +1,6 @@
 import { InputError } from "../../../core/index.ts";
-import { checked, mustBeCount, mustBeOneOf, mustKnow, type RouterView, type Topology } from "./topology.ts";
+import { mustBeCount, mustBeOneOf, mustKnow } from "../../options.ts";
+import { checked, type RouterView, type Topology } from "./topology.ts";
 
 export interface DragonflyOptions {
   nodesPerRouter: number;

@@ -1,5 +1,6 @@
 import { InputError } from "../../../core/index.ts";
-import { checked, mustBeCounts, mustBeOneOf, mustKnow, product, type Topology } from "./topology.ts";
+import { mustBeCounts, mustBeOneOf, mustKnow } from "../../options.ts";
+import { checked, product, type Topology } from "./topology.ts";
 
 export interface FatTreeOptions {
   /** For each level from the leaves to the top: a router's links down. Their product is the number of nodes. */

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { InputError } from "../../../core/index.ts";
-import { checked, mustKnow, type RouterPort, type Topology } from "./topology.ts";
+import { mustKnow } from "../../options.ts";
+import { checked, type RouterPort, type Topology } from "./topology.ts";
 
 export interface GraphTopologyOptions {
   /** The router of each node. */

@@ -1,13 +1,5 @@
-import {
-  checked,
-  type Hop,
-  mustBeCount,
-  mustBeCounts,
-  mustBeOneOf,
-  mustKnow,
-  product,
-  type Topology,
-} from "./topology.ts";
+import { mustBeCount, mustBeCounts, mustBeOneOf, mustKnow } from "../../options.ts";
+import { checked, type Hop, product, type Topology } from "./topology.ts";
 
 export interface MeshOptions {
   /** Node n is on router floor(n / nodesPerRouter); 1 by default. */

@@ -1,5 +1,6 @@
-import { InputError, param, type Random, SimulationError, unknownName } from "../../../core/index.ts";
+import { InputError, param, type Random, SimulationError } from "../../../core/index.ts";
 import { describePacket, type Packet } from "../../../protocols/index.ts";
+import { mustBeCount } from "../../options.ts";
 
 /** A router's input and output of one index. */
 export interface RouterPort {
@@ -42,18 +43,6 @@ export interface Topology {
 
 const MOST_NODES = 1 << 24;
 const MOST_PORTS = 4096;
-
-export function mustBeCount(what: string, value: unknown): asserts value is number {
-  if (typeof value === "number" && value > Number.MAX_SAFE_INTEGER)
-    throw new InputError(`${what} cannot be ${value}: a network has at most ${MOST_NODES} nodes.`);
-  if (!Number.isSafeInteger(value) || (value as number) < 1)
-    throw new InputError(`${what} must be a whole number of 1 or more, not ${String(value)}.`);
-}
-
-export function mustBeCounts(what: string, values: readonly number[]): void {
-  if (!Array.isArray(values)) throw new InputError(`${what} must be an array of numbers, such as [4, 4].`);
-  for (const value of values) mustBeCount(`each of ${what}`, value);
-}
 
 export const product = (values: readonly number[]): number => values.reduce((all, value) => all * value, 1);
 
@@ -102,13 +91,4 @@ export function nextHop(
   if (hop.vcClass !== undefined && !(hop.vcClass >= 0 && hop.vcClass < topology.vcClasses))
     throw new SimulationError(`${topology.name} chose class ${hop.vcClass}, but has ${topology.vcClasses} vcClasses.`);
   return hop;
-}
-
-export function mustBeOneOf(what: string, value: string, names: readonly string[]): void {
-  if (!names.includes(value)) throw unknownName(what, String(value), names);
-}
-
-/** Refuses a misspelt option, which would otherwise leave the default in force. */
-export function mustKnow(what: string, options: object, names: readonly string[]): void {
-  for (const name in options) mustBeOneOf(`${what} option`, name, names);
 }

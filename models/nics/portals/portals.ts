@@ -1,5 +1,6 @@
 import { SimulationError, unknownName } from "../../../core/index.ts";
 import { newPacket, type Packet } from "../../../protocols/index.ts";
+import { mustKnow } from "../../apps/arguments.ts";
 import type { Call, Communicator } from "../../apps/index.ts";
 import { ATOMIC_OPS, type AtomicName, ELEMENT_TYPES, type ElementType, type Update } from "./atomics.ts";
 import {
@@ -84,11 +85,6 @@ const OPTIONS = {
   command: ["when"],
 };
 const LARGEST_BUFFER = 2 ** 30;
-
-function mustKnow(call: string, options: object, names: readonly string[]): void {
-  for (const name of Object.keys(options))
-    if (!names.includes(name)) throw unknownName(`option of ${call}()`, name, names);
-}
 
 function whole<T extends number | undefined>(what: string, value: T): T {
   if (value === undefined || (Number.isSafeInteger(value) && value >= 0)) return value;

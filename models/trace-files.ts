@@ -1,7 +1,7 @@
-// What a checkpoint must know of a trace that a model reads as it runs.
+// What the models that read a trace as they run must know of its file.
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
-import { ByteReader } from "../../../core/index.ts";
+import { ByteReader } from "../core/index.ts";
 
 const HASHED_BYTES = 1 << 20;
 
