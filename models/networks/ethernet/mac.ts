@@ -49,6 +49,7 @@ export class EthernetMac extends model({
   onIn(part: Packet): void {
     const whole = this.state.assembler.add(part);
     if (whole === undefined) return this.ports.in.release();
+    if (!this.params.raw && whole.destination === this.params.node) return this.loopBack(whole);
     if (this.params.raw) this.readHeader(whole);
     else this.addHeader(whole);
     this.state.transmitter.push(whole);
@@ -87,6 +88,19 @@ export class EthernetMac extends model({
 
   override dispose(): void {
     this.#capture?.close();
+  }
+
+  /**
+   * A switch never sends a frame back out of the port that it came in at. Only a `node` that was given counts, since two
+   * MACs on a bare cable are both node 0 by default.
+   */
+  private loopBack(whole: Packet): void {
+    this.mustFit(whole, this.params.mtu);
+    this.ports.in.release();
+    if (!this.ports.out.connected) return this.stats.filtered.add();
+    whole.source = this.node;
+    whole.channel = 0;
+    this.ports.out.send(whole);
   }
 
   private readHeader(frame: Packet): void {

@@ -35,6 +35,13 @@ t.test("the switch floods until it has learnt, and forgets", async (t) => {
   t.same([stats["switch.flooded"], stats["mac3.filtered"]], [3, 2]);
 });
 
+t.test("what a node sends to itself comes back from its MAC", async (t) => {
+  const { came, stats } = await deliveries(lan(), burst(40, { from: 2, to: 2, contents: 100 }));
+  t.equal(came.length, 40);
+  t.match(came[0], { node: 2, source: 2, destination: 2, size: 100, took: 2000 });
+  t.equal(stats["switch.frames"], 0);
+});
+
 t.test("a full buffer drops, and no port is favoured", async (t) => {
   const floods = [1, 2].flatMap((from) => burst(400, { at: 10_000, from, to: 0, contents: 986 }));
   const { came, stats } = await deliveries(lan({ buffer: 10_000 }), [
