@@ -43,7 +43,7 @@ export interface OpticalPath {
 }
 
 /** The figure that gives the loss of each. */
-export const LOSS_OF = {
+const LOSS_OF = {
   cm: "waveguideDbPerCm",
   bends: "bendDb",
   crossings: "crossingDb",
@@ -82,7 +82,7 @@ export interface SwitchDesign {
   path(input: number, output: number, radix: number): OpticalPath;
 }
 
-export const SWITCH_DESIGNS: Readonly<Record<string, SwitchDesign>> = {
+const SWITCH_DESIGNS: Readonly<Record<string, SwitchDesign>> = {
   /** Inputs are rows and outputs columns, with a ring at each crossing. Light goes along its row, and down its column. */
   matrix: {
     rings: (radix) => radix ** 2,

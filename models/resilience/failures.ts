@@ -13,7 +13,7 @@ export const failure = new Protocol<"failure", Failure | "enough">("failure", ()
 const SECONDS: Record<string, number> = { h: 3600, d: 86_400, y: 365 * 86_400 };
 
 /** Converts a time that may be in years, or longer than a run can be, to ticks that need not be whole. */
-export function longTicks(time: string, timebase: ParamContext["timebase"]): number {
+function longTicks(time: string, timebase: ParamContext["timebase"]): number {
   const [, amount, unit] =
     /^\s*(\d+\.?\d*(?:e\d+)?)\s*(h|d|y)(?:(?<=h)ours?|(?<=d)ays?|(?<=y)ears?)?\s*$/.exec(time) ?? [];
   const ticks = unit === undefined ? timebase.ticks(time) : Number(amount) * SECONDS[unit] * timebase.ticksPerSecond;

@@ -8,7 +8,7 @@ export const SPLIT_TIMINGS = {
   tRRD: ["tRRD_S", "tRRD_L"],
   tWTR: ["tWTR_S", "tWTR_L"],
 } as const;
-export const OTHER_TIMINGS = ["AL", "tRC", "tRTRS", "tPPD", "burst", "tREFI", "tRFC", "tRFCpb"] as const;
+const OTHER_TIMINGS = ["AL", "tRC", "tRTRS", "tPPD", "burst", "tREFI", "tRFC", "tRFCpb"] as const;
 export const CURRENTS = ["IDD0", "IDD2N", "IDD3N", "IDD4R", "IDD4W", "IDD5AB"] as const;
 export const ADDRESS_FIELDS = ["column_burst", "bank_group", "bank", "rank", "channel", "row"] as const;
 
