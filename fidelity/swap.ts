@@ -113,6 +113,11 @@ class Swap {
     return this.switching?.estimates(sumOf(tallies, "samples"), this.spec.glob, endTime, timebase);
   }
 
+  carriedOver(tallies: Tally[]): string[] {
+    if (this.switching === undefined || sumOf(tallies, "served").includes(0)) return [];
+    return [...this.switching.carried].map((what) => `${this.spec.glob}: ${what}`);
+  }
+
   warnings(tallies: Tally[], endTime: Ticks, timebase: Timebase): string[] {
     const { fit, swapper, switching } = this;
     const { name, glob } = this.spec;
@@ -207,6 +212,7 @@ export default function swapping(plan: SwapPlan<string | Fit>, measurement?: Mea
     collect: () => swaps.map((swap) => swap.tally()),
     warnings: (collected, endTime) =>
       swaps.flatMap((swap, index) => swap.warnings(talliesOf(collected, index), endTime, timebase)),
+    carriedOver: (collected) => swaps.flatMap((swap, index) => swap.carriedOver(talliesOf(collected, index))),
     estimates: (collected, endTime) =>
       swaps.flatMap((swap, index) => swap.sampled(talliesOf(collected, index), endTime, timebase)?.estimates ?? []),
   };

@@ -86,6 +86,7 @@ export interface Extension {
   warnings?(collected: unknown[], endTime: Ticks): string[];
   /** Likewise. */
   estimates?(collected: unknown[], endTime: Ticks): Estimate[];
+  carriedOver?(collected: unknown[]): string[];
 }
 
 export type Pause = "time" | "beginRegion" | "endRegion";
@@ -147,6 +148,8 @@ export interface RunInfo {
   warnings: string[];
   /** In a sampled run. */
   estimates?: Estimate[];
+  /** For each swap in the midst of the run, what passed between its targets and their surrogates. */
+  carriedOver?: string[];
   components: number;
   events: number;
   /** Host seconds in all, and of those, in the timed phase. */

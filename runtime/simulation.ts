@@ -224,6 +224,7 @@ export class Simulation implements Host {
       if (team.worker !== 0 || failure || !ending) return values;
       extension.warnings?.(values, ending.endTime).forEach((text) => this.output.warn(text));
       this.recorder.estimates.push(...(extension.estimates?.(values, ending.endTime) ?? []));
+      this.recorder.carriedOver.push(...(extension.carriedOver?.(values) ?? []));
       return values;
     });
 

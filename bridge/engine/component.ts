@@ -6,6 +6,7 @@ import type { Handler } from "../../core/kernel.ts";
 import { parseBoolean } from "../../core/units.ts";
 import { digest } from "../../native/index.ts";
 import { type CreditGrant, memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
+import type { VariablePort } from "../../protocols/memory/variable.ts";
 import type { DataFiles } from "../verilator/data-files.ts";
 import { isTimed } from "../verilator/library.ts";
 import type { Netlist } from "../verilator/netlist.ts";
@@ -14,7 +15,7 @@ import type { Adapter, AdapterKind, PinGroup } from "./adapter.ts";
 import { Driver, type Reset, type SavedDriver } from "./driver.ts";
 import { Starter } from "./start.ts";
 import { applyTies, parseTies, type TieOptions, type Ties } from "./ties.ts";
-import type { Variable } from "./variable.ts";
+import { strideOf, type Variable } from "./variable.ts";
 
 /** A design, with what each of its ports is for. */
 export interface Blueprint {
@@ -96,14 +97,15 @@ const NODES_PER_WEIGHT = 100;
 const KEEP_ALIVE_TICKS = 2 ** 40;
 
 function portsOf(buses: Blueprint["buses"], exposed: Netlist["exposed"]): Record<string, PortDeclaration> {
-  const ports: Record<string, PortDeclaration> = {};
+  const ports: Record<string, VariablePort> = {};
   for (const { group, adapter } of buses.filter((bus) => !bus.group.lane)) {
     const count = buses.filter((bus) => bus.group.name === group.name).length;
     ports[group.name] = at(group.name, () => adapter.port(group, group.lane === undefined ? {} : { count }));
   }
-  for (const { name, path } of exposed) {
+  for (const { name, path, width, elements } of exposed) {
     if (name in ports) throw new InputError(`expose: ${name} is a port already. Choose another name.`);
-    ports[name] = memory.subordinate(`The bytes of ${path.join(".")}.`, { optional: true });
+    const port = memory.subordinate(`The bytes of ${path.join(".")}.`, { optional: true });
+    ports[name] = { ...port, variable: { width, stride: strideOf(width), elements } };
   }
   return ports;
 }

@@ -3,7 +3,7 @@ import type { MemoryAccess } from "../../protocols/index.ts";
 import type { Exposed } from "../verilator/insides.ts";
 
 /** The bytes in which Verilator keeps an element of this width. */
-function strideOf(width: number): number {
+export function strideOf(width: number): number {
   return width > 64 ? 4 * Math.ceil(width / 32) : [1, 2, 4, 8].find((bytes) => width <= 8 * bytes)!;
 }
 
@@ -39,6 +39,7 @@ export class Variable {
   serve({ op, address, data, enables }: MemoryAccess): "ok" | "unmapped" {
     if (address + data.length > this.bytes.length) return "unmapped";
     if (op === "read") data.set(this.bytes.subarray(address, address + data.length));
+    else if (enables === undefined && this.exposed.width === 8 * this.stride) this.bytes.set(data, address);
     else data.forEach((byte, index) => enables?.[index] !== 0 && this.put(address + index, byte));
     return "ok";
   }

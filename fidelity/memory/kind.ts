@@ -38,6 +38,11 @@ export function baselineOf(meanSeconds: number): number {
 /** For the `twin` of each fit that has been read: the file that it names, and once loaded, what that holds. */
 const twins = new WeakMap<object, { path: string; loaded?: LoadedTwin }>();
 
+/** The twin of a fit that has been loaded, if it has one. */
+export function twinOf({ twin }: MemoryFields): LoadedTwin | undefined {
+  return twin && twins.get(twin)?.loaded;
+}
+
 function unsuited({ graph, members, ports, boundary }: Target): string | undefined {
   if (ports.length !== 1 || boundary[0].protocol !== "memory" || boundary[0].role !== "subordinate")
     return "is not a memory target, which has one connected port, a memory subordinate";
@@ -101,7 +106,7 @@ const memoryTarget: Surrogate<MemoryFields> = {
   calibrate,
   swapper(fit, { name, isBaseline }) {
     const timing = isBaseline ? constantTiming(FEMTOSECOND, Math.round(fit.baselineNs / FEMTOSECOND)) : fit.timing;
-    const twin = fit.twin && twins.get(fit.twin)?.loaded;
+    const twin = twinOf(fit);
     if (fit.twin && !twin) throw new InputError(`the fit ${name} has a twin, so it must be read from its file.`);
     return new MemorySwapper({ ...fit, timing }, name, twin);
   },

@@ -5,10 +5,13 @@ import { digestOf } from "../source.ts";
 import type { Swapper } from "../surrogate.ts";
 import { settledPorts, type Target } from "../targets.ts";
 import { EXCESSES, type MemoryBehaviour, memorySurrogate, tallyOf } from "./surrogate.ts";
-import type { LoadedTwin } from "./twin.ts";
+import type { LoadedTwin, Twin } from "./twin.ts";
 
 /** Like surrogates share a class, from run to run too, which keeps the code that the engine has compiled for it. */
 const MODELS = new Map<string, Model>();
+
+/** Beside its device a surrogate only keeps time, as the switch runs the twin. */
+const NO_FUNCTION: Twin = { state: () => undefined, read() {}, write() {} };
 
 /** Makes the memory surrogates of one fit, and says afterwards how often they left its range. */
 export class MemorySwapper implements Swapper {
@@ -42,8 +45,10 @@ export class MemorySwapper implements Swapper {
         port,
         this.twin?.path,
         this.twin?.hash,
+        this.twin && site.isBeside,
       ]);
-      if (!MODELS.has(key)) MODELS.set(key, memorySurrogate(this.fit, declared, port, graph.timebase, this.twin));
+      const twin = this.twin && site.isBeside ? { ...this.twin, twin: NO_FUNCTION } : this.twin;
+      if (!MODELS.has(key)) MODELS.set(key, memorySurrogate(this.fit, declared, port, graph.timebase, twin));
       this.byShape.set(shape, MODELS.get(key)!);
     }
     return [[site.add(this.byShape.get(shape)!)[group.name]].flat()[offset - group.offset]];

@@ -1,12 +1,13 @@
 // A twin: the user's TypeScript for what a target does, where that is more than plain storage.
 import { dirname, relative, resolve } from "node:path";
 import { z } from "zod";
-import { InputError, messageOf } from "../../core/errors.ts";
+import { at, InputError, messageOf } from "../../core/errors.ts";
 import { readText } from "../../core/files.ts";
 import { describeAccess, hex, type MemoryAccess } from "../../protocols/memory/access.ts";
 import { importedFiles, importFile, shortPath } from "../../runtime/load.ts";
 import { digestOf } from "../source.ts";
 import type { Check, Checker } from "./checker.ts";
+import { parseRegisters, type Registers } from "./registers.ts";
 
 /** A read fills in `data`. A write's `enables`, if any, are nonzero for the bytes that it changes. */
 export type TwinAccess = Readonly<Pick<MemoryAccess, "address" | "data" | "enables" | "debug">>;
@@ -19,6 +20,11 @@ export interface Twin<State = unknown> {
   state(): State;
   read: Handler<State>;
   write: Handler<State>;
+  /**
+   * The architectural state, by name, for swaps in the midst of a run. Each is on the bus, as `count` (1) registers of
+   * `size` (4) bytes from an address; or it is the field of the state with that name, and is held by an exposed variable.
+   */
+  registers?: Readonly<Record<string, number | { address: number; size?: number; count?: number } | string>>;
 }
 
 /** In a fit: the file, from the fit's folder, and the hash of it and its imports when it was checked. */
@@ -28,6 +34,7 @@ export interface LoadedTwin {
   path: string;
   hash: string;
   twin: Twin;
+  registers: Registers | undefined;
 }
 
 export async function loadTwin(file: string): Promise<LoadedTwin> {
@@ -40,7 +47,10 @@ export async function loadTwin(file: string): Promise<LoadedTwin> {
     );
   }
   const hashes = importedFiles(file).map((each) => digestOf(readText(each)));
-  return { path: resolve(file), hash: digestOf(hashes.sort()), twin: twin! };
+  const given = twin!.registers;
+  const registers =
+    given === undefined ? undefined : at(`the registers of the twin ${shortPath(file)}`, () => parseRegisters(given));
+  return { path: resolve(file), hash: digestOf(hashes.sort()), twin: twin!, registers };
 }
 
 export function twinFieldOf({ path, hash }: LoadedTwin, out: string | undefined): z.infer<typeof TWIN> {
@@ -54,6 +64,17 @@ export function applyTwin(twin: Twin, state: unknown, access: MemoryAccess): "ok
   const status: unknown = access.op === "read" ? twin.read(state, access) : twin.write(state, access);
   if (status instanceof Promise) throw new InputError("a twin's handlers cannot be async.");
   return status === "unmapped" || status === "failed" ? status : "ok";
+}
+
+/** Says how a target's response differs from the twin's `own`, if it does. */
+export function differenceFromTwin(response: MemoryAccess, own: MemoryAccess): string | undefined {
+  const found = response.status === "pending" ? "ok" : response.status;
+  if (found !== own.status) return `the ${describeAccess(own)} was "${found}", and is "${own.status}" in the twin`;
+  if (own.op !== "read" || found !== "ok") return undefined;
+  const first = own.data.findIndex((byte, index) => byte !== response.data[index]);
+  if (first < 0) return undefined;
+  const [returned, address, wanted] = [response.data[first], own.address + first, own.data[first]].map(hex);
+  return `the ${describeAccess(own)} returned ${returned} at ${address}, where the twin has ${wanted}`;
 }
 
 /** Runs a twin beside its target, and compares each answer. */
@@ -74,17 +95,11 @@ export function twinChecker({ twin, path }: LoadedTwin): Checker {
     if (request.op !== "read" && request.op !== "write")
       throw new InputError(`it serves a ${describeAccess(request)} by itself, and a twin only reads and writes.`);
     const own = { ...request, data: request.data.slice() };
-    const status = blamed(`a ${describeAccess(request)}`, () => applyTwin(twin, state, own));
+    own.status = blamed(`a ${describeAccess(request)}`, () => applyTwin(twin, state, own));
     return (response) => {
-      const found = response.status === "pending" ? "ok" : response.status;
-      const at =
-        own.op === "read" && status === "ok" ? own.data.findIndex((byte, index) => byte !== response.data[index]) : -1;
-      if (found === status && at < 0) return false;
-      const difference =
-        found === status
-          ? `returned ${hex(response.data[at])} at ${hex(own.address + at)}, where the twin has ${hex(own.data[at])}`
-          : `was "${found}", and is "${status}" in the twin`;
-      throw new InputError(`it differs from the twin ${shortPath(path)}: the ${describeAccess(own)} ${difference}.`);
+      const difference = differenceFromTwin(response, own);
+      if (difference === undefined) return false;
+      throw new InputError(`it differs from the twin ${shortPath(path)}: ${difference}.`);
     };
   };
 }

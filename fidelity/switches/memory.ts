@@ -1,22 +1,39 @@
-import { Fifo, model, param, SimulationError, stat, timer } from "../../core/index.ts";
+import { handleOf } from "../../core/handles.ts";
+import { Fifo, model, param, type PortRef, SimulationError, stat, timer } from "../../core/index.ts";
 import { amountOf } from "../../core/protocol.ts";
-import { debug, describeAccess, memory, type MemoryAccess } from "../../protocols/index.ts";
+import { debug, describeAccess, memory, type MemoryAccess, type MemoryManager } from "../../protocols/index.ts";
 import type { SubordinateOptions } from "../../protocols/memory/ports.ts";
+import type { VariablePort, VariableShape } from "../../protocols/memory/variable.ts";
 import type { Pause } from "../../runtime/options.ts";
-import type { Side } from "./timetable.ts";
-import { type Switch, SWITCH_PARAMS, SWITCH_STATS, type SwitchMaker, Turns } from "./turns.ts";
+import type { Site } from "../site.ts";
+import type { Target } from "../targets.ts";
+import { DETAILED, type Side, type Timetable } from "./timetable.ts";
+import { type Switch, SWITCH_PARAMS, SWITCH_STATS, type SwitchPorts, Turns } from "./turns.ts";
 import { WriteLog } from "./write-log.ts";
 
-/** The `source` of the switch's own writes, whose answers go no further. */
+/** The `source` of the switch's own accesses, whose answers go no further. */
 const HAND_OVER = -1;
 
 const OUTER = { credits: "credits", holdsFor: "holdsFor" };
+
+export interface SwitchState {
+  turns: Turns;
+  /** What the side that is not serving lacks. */
+  log: WriteLog;
+  /** The accesses that each side has not answered, of every sort. */
+  open: number[];
+  held: Fifo<MemoryAccess>;
+}
+
+export function firstState({ timetable }: { timetable: Timetable }): SwitchState {
+  return { turns: new Turns(timetable), log: new WriteLog(), open: [0, 0], held: new Fifo() };
+}
 
 /**
  * The side that served finishes its requests by itself: all that they write is in the log. The other side is nearly always
  * idle at a pause, and gets the log in its untimed rounds. If not, requests wait while it drains and is written to.
  */
-class MemorySwitch
+export class MemorySwitch
   extends model({
     help: "Sends requests to a memory or to its surrogate, and hands the contents over when they change places.",
     params: {
@@ -33,14 +50,7 @@ class MemorySwitch
     },
     stats: { ...SWITCH_STATS, bytesHandedOver: stat.counter("Bytes written to the side that took over.", "bytes") },
     timers: { resume: timer("Requests that waited for a change of sides go on.") },
-    state: ({ timetable }) => ({
-      turns: new Turns(timetable),
-      /** What the side that is not serving lacks. */
-      log: new WriteLog(),
-      /** The accesses that each side has not answered, of every sort. */
-      open: [0, 0],
-      held: new Fifo<MemoryAccess>(),
-    }),
+    state: firstState,
   })
   implements Switch
 {
@@ -51,15 +61,15 @@ class MemorySwitch
   }
 
   onSides(response: MemoryAccess, side: Side): void {
-    const { turns, open } = this.state;
-    const { status, source } = response;
-    open[side]--;
-    if (source !== HAND_OVER) {
-      if (!response.debug) turns.noteAnswer(this.params.timetable, this.now);
-      this.ports.outer.respond(response, 0, status as "ok");
-    } else if (status !== "ok")
-      throw new SimulationError(`the contents cannot be handed over: a ${describeAccess(response)} was ${status}.`);
-    if (turns.isChanging) this.change();
+    this.state.open[side]--;
+    if (response.source === HAND_OVER) this.takeOwn(response, side);
+    else this.answer(response, side);
+    this.goOn();
+  }
+
+  /** For the switches that have the ports `variables`. */
+  onVariables(response: MemoryAccess): void {
+    this.onSides(response, DETAILED);
   }
 
   pause(cause: Pause): void {
@@ -74,63 +84,122 @@ class MemorySwitch
     while (held.length > 0 && !turns.isChanging) this.pass(held.shift()!);
   }
 
-  private change(): void {
-    const { turns, log, open, held } = this.state;
-    if (open[turns.wanted] > 0) return;
-    for (const request of log.drain()) {
-      request.source = HAND_OVER;
+  protected get detailedName(): string {
+    return this.ports.sides[DETAILED].port.peerName;
+  }
+
+  /** Sees each request just before the side that serves does. */
+  protected note(request: MemoryAccess): void {
+    if (this.isStored(request)) this.state.log.add(request, this.params.wrapsAt);
+  }
+
+  protected answer(response: MemoryAccess, _side: Side): void {
+    if (!response.debug) this.state.turns.noteAnswer(this.params.timetable, this.now);
+    this.ports.outer.respond(response, 0, response.status as "ok");
+  }
+
+  /** Sends an idle side what it lacks. It takes over once this leaves it idle. */
+  protected handOver(side: Side): void {
+    for (const request of this.state.log.drain()) {
       this.stats.bytesHandedOver.add(request.data.length);
-      this.send(turns.wanted, debug(request));
+      this.give(side, request);
     }
+  }
+
+  protected give(side: Side, request: MemoryAccess): void {
+    this.sendOwn(side, request);
+  }
+
+  /** Takes the response to an access of `sendOwn`. */
+  protected takeOwn(response: MemoryAccess, _side: Side): void {
+    const { status } = response;
+    if (status !== "ok")
+      throw new SimulationError(`the contents cannot be handed over: a ${describeAccess(response)} was ${status}.`);
+  }
+
+  /** Follows every response. */
+  protected goOn(): void {
+    if (this.state.turns.isChanging) this.change();
+  }
+
+  /** Sends an access of the switch's own to a side's bus, or to one of its variables. */
+  protected sendOwn(side: Side, request: MemoryAccess, variable?: number): void {
+    const { sides, variables } = this.ports as typeof this.ports & { variables: MemoryManager[] };
+    request.source = HAND_OVER;
+    this.state.open[side]++;
+    (variable === undefined ? sides[side] : variables[variable]).send(debug(request));
+  }
+
+  protected isStored({ op, address, data }: MemoryAccess): boolean {
+    return op === "write" && address >= this.params.start && address + data.length <= this.params.end;
+  }
+
+  /** A debug access may overtake what the side that serves has not answered. */
+  protected isInOrder(request: MemoryAccess): boolean {
+    return !request.debug || this.state.open[this.state.turns.side] === 0;
+  }
+
+  private change(): void {
+    const { turns, open, held } = this.state;
+    if (open[turns.wanted] > 0) return;
+    this.handOver(turns.wanted);
     if (open[turns.wanted] > 0) return;
     turns.side = turns.wanted;
     if (held.length > 0) this.timers.resume.after(0);
   }
 
   private pass(request: MemoryAccess): void {
-    const { params, state } = this;
-    const { op, address, data } = request;
-    if (op === "write" && address >= params.start && address + data.length <= params.end)
-      state.log.add(request, params.wrapsAt);
-    if (!request.debug) state.turns.noteRequest(params.timetable, this.stats, this.now);
-    this.send(state.turns.side, request);
-  }
-
-  private send(side: Side, request: MemoryAccess): void {
-    this.state.open[side]++;
-    this.ports.sides[side].send(request);
+    const { turns, open } = this.state;
+    this.note(request);
+    if (!request.debug) turns.noteRequest(this.params.timetable, this.stats, this.now);
+    open[turns.side]++;
+    this.ports.sides[turns.side].send(request);
   }
 }
 
-/** For a memory that grants leases. */
-class LendingMemorySwitch extends MemorySwitch {
-  static override readonly declaration = {
-    ...MemorySwitch.declaration,
-    ports: {
-      ...MemorySwitch.declaration.ports!,
-      outer: memory.subordinate("From the manager.", { ...OUTER, lends: true }),
-    },
-  };
+const lenders = new WeakMap<typeof MemorySwitch, typeof MemorySwitch>();
+
+/** The same switch, for a memory that grants leases. */
+function lending(Base: typeof MemorySwitch): typeof MemorySwitch {
+  if (lenders.has(Base)) return lenders.get(Base)!;
+  class Lending extends Base {
+    static override readonly declaration = {
+      ...Base.declaration,
+      ports: { ...Base.declaration.ports!, outer: memory.subordinate("From the manager.", { ...OUTER, lends: true }) },
+    };
+  }
+  lenders.set(Base, Object.defineProperty(Lending, "name", { value: `Lending${Base.name}` }));
+  return Lending;
 }
 
-/** For plain storage at the addresses from `start` to `end`. */
-export function memorySwitch({
-  start,
-  end,
-  wrapsAt,
-}: {
-  start: number;
-  end: number;
-  wrapsAt: number | null;
-}): SwitchMaker {
-  return ({ graph, ports: [port] }, site, timetable) => {
-    const options = graph.portGroupOf(port).declaration.options as SubordinateOptions;
-    const { params } = graph.kindOf(graph.ownerOf(port));
-    const credits = amountOf(options.credits, params) ?? 0;
-    // Default credits cover the Link's round trip, most of which now lies behind the switch.
-    const holdsFor = (amountOf(options.holdsFor, params) ?? 0) + 2 * (graph.linkOf(port).latency - 1);
-    const given = { timetable, credits, holdsFor, start, end, wrapsAt: wrapsAt ?? 2 ** 53 };
-    const { outer, sides } = site.add(options.lends ? LendingMemorySwitch : MemorySwitch, given, "switch");
-    return [[outer, sides[0], sides[1]]];
-  };
+/** The variables that a memory target exposes, by the names of their ports. */
+export function variablesOf({ graph, members, ports }: Target): Map<string, VariableShape> {
+  const variables = new Map<string, VariableShape>();
+  for (const { name, declaration } of graph.kindOf(members[0]).layout.groups) {
+    const { variable } = declaration as VariablePort;
+    if (variable && name !== graph.portGroupOf(ports[0]).name) variables.set(name, variable);
+  }
+  return variables;
+}
+
+/** Adds a switch for a memory target, and joins it to the ports of these of the target's variables. */
+export function placeSwitch(
+  model: typeof MemorySwitch,
+  given: { timetable: string; start?: number; end?: number; wrapsAt?: number },
+  { graph, members: [id], ports: [port] }: Target,
+  site: Site,
+  variables: readonly string[] = [],
+): SwitchPorts[] {
+  const options = graph.portGroupOf(port).declaration.options as SubordinateOptions;
+  const { params } = graph.kindOf(id);
+  const ticks = graph.linkOf(port).latency - 1;
+  const credits = amountOf(options.credits, params) ?? 0;
+  // Default credits cover the Link's round trip, most of which now lies behind the switch.
+  const holdsFor = (amountOf(options.holdsFor, params) ?? 0) + 2 * ticks;
+  const added = site.add(options.lends ? lending(model) : model, { ...given, credits, holdsFor }, "switch");
+  variables.forEach((name, index) => {
+    const own = (added as typeof added & { variables: PortRef[] }).variables[index];
+    site.connect(own, (handleOf(graph, id) as Record<string, PortRef>)[name], Math.max(1, ticks));
+  });
+  return [[added.outer, added.sides[0], added.sides[1]]];
 }

@@ -1,28 +1,30 @@
 import { type Component, InputError, type PortRef, type Ticks, type Timebase } from "../../core/index.ts";
 import type { Fit } from "../fit-file.ts";
+import { type MemoryFields, twinOf } from "../memory/kind.ts";
 import type { Rewiring } from "../site.ts";
 import type { Swapper } from "../surrogate.ts";
 import type { Target } from "../targets.ts";
+import { storageHandOver } from "./contents.ts";
+import { deviceHandOver } from "./device.ts";
 import { fabricSwitch } from "./fabric.ts";
-import { memorySwitch } from "./memory.ts";
 import { estimatesOf, type Findings } from "./sampling.ts";
 import { DETAILED, type Timetable } from "./timetable.ts";
-import { type Switch, type SwitchMaker, Turns } from "./turns.ts";
+import { type HandOver, type Switch, Turns } from "./turns.ts";
 import { workSwitch } from "./work.ts";
 
-/** The switch for a fit's targets, or why their state cannot be handed over. */
-function makerFor(fit: Fit): SwitchMaker | string {
+/** How a fit's targets hand their state over, or why they cannot. */
+function handOverFor(fit: Fit): HandOver | string {
   switch (fit.kind) {
     case "memory-target": {
-      const { storage, twin } = fit as Fit<{ storage: Parameters<typeof memorySwitch>[0]; twin?: unknown }>;
-      return twin ? "it is not plain storage, and its twin's state cannot be written into it" : memorySwitch(storage);
+      const twin = twinOf(fit as Fit<MemoryFields>);
+      return twin ? deviceHandOver(twin) : storageHandOver((fit as Fit<MemoryFields>).storage);
     }
     case "work":
-      return workSwitch;
+      return { makeSwitch: workSwitch, carries: () => "nothing; its memory and caches miss the surrogate's kernels" };
     case "fabric":
-      return fabricSwitch;
+      return { makeSwitch: fabricSwitch, carries: () => "nothing, as each side delivers its packets first" };
     case "memory-initiator":
-      return "its surrogate only sends requests, and has no registers or cache contents to give or take";
+      return "its surrogate runs no program, and so has no registers or cache contents to give or take";
     default:
       return `a ${fit.kind} surrogate has no way to hand over state`;
   }
@@ -34,7 +36,9 @@ export function isSwitch(component: Component): component is Component & Switch 
 
 /** A swap in the midst of a run: each target stays, beside its surrogate, and a switch chooses between them. */
 export class Switching {
-  private readonly maker: SwitchMaker;
+  /** What is carried over, once for each way in which the targets do it. */
+  readonly carried = new Set<string>();
+  private readonly handOver: HandOver;
   private readonly parameter: string;
   /** The time that a request and its answer spend between a switch and a side. */
   private linkTicks: Ticks = 0;
@@ -46,12 +50,12 @@ export class Switching {
     readonly timetable: Timetable,
     staysDetailed: boolean,
   ) {
-    const maker = makerFor(fit);
-    if (typeof maker === "string")
+    const handOver = handOverFor(fit);
+    if (typeof handOver === "string")
       throw new InputError(
-        `${first.name} cannot be swapped in the midst of a run: ${maker}. Swap it for the whole run.`,
+        `${first.name} cannot be swapped in the midst of a run: ${handOver}. It can be swapped for the whole run.`,
       );
-    this.maker = maker;
+    this.handOver = handOver;
     if (staysDetailed) this.timetable = { first: DETAILED, times: [], followsRegions: false };
     this.parameter = JSON.stringify(this.timetable);
   }
@@ -62,7 +66,8 @@ export class Switching {
     site.isBeside = true;
     const surrogate = swapper.replace(target, site, index);
     rewiring.checkPorts(target, surrogate);
-    return this.maker(target, site, this.parameter).map(([outer, detailed, other], port) => {
+    this.carried.add(this.handOver.carries(target));
+    return this.handOver.makeSwitch(target, site, this.parameter).map(([outer, detailed, other], port) => {
       const ticks = Math.max(1, target.graph.linkOf(target.ports[port]).latency - 1);
       site.interpose(port, detailed, outer, ticks);
       site.connect(other, surrogate[port], ticks);

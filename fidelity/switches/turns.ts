@@ -65,3 +65,10 @@ export type SwitchPorts = [outer: PortRef, detailed: PortRef, surrogate: PortRef
 
 /** Adds the switch for one target. `timetable` is the value of that parameter. */
 export type SwitchMaker = (target: Target, site: Site, timetable: string) => SwitchPorts[];
+
+/** How the targets of one fit change places with their surrogates. */
+export interface HandOver {
+  makeSwitch: SwitchMaker;
+  /** What is carried over and what is not, for the run's summary. */
+  carries(target: Target): string;
+}

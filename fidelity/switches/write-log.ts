@@ -1,5 +1,6 @@
 import { dataClass } from "../../core/index.ts";
 import { copyBytes, type MemoryAccess, write } from "../../protocols/index.ts";
+import type { Expectation } from "../../protocols/memory/shadow.ts";
 
 const BLOCK_BYTES = 1024;
 
@@ -20,6 +21,21 @@ export class WriteLog {
       for (let index = 0; index < count; index++)
         if (enables?.[done + index] !== 0) block[BLOCK_BYTES + offset + index] = 1;
     }
+  }
+
+  /** What the log holds of the bytes that a read asks for. */
+  recall({ address, data: { length } }: MemoryAccess, wrapsAt: number): Expectation {
+    const [data, known] = [new Uint8Array(length), new Uint8Array(length)];
+    for (let done = 0, count; done < length; done += count) {
+      const start = (address + done) % wrapsAt;
+      const offset = start % BLOCK_BYTES;
+      count = Math.min(length - done, BLOCK_BYTES - offset, wrapsAt - start);
+      const block = this.blocks.get(start - offset);
+      if (block === undefined) continue;
+      copyBytes(block, offset, data, done, count);
+      copyBytes(block, BLOCK_BYTES + offset, known, done, count);
+    }
+    return { data, known };
   }
 
   /** Empties the log, as a write for each unbroken run of bytes. */

@@ -22,6 +22,7 @@ const LISTED_COSTS = 5;
 export class Recorder {
   readonly windowTicks: Ticks;
   readonly estimates: Estimate[] = [];
+  readonly carriedOver: string[] = [];
 
   /** Undefined on other workers, and in runs that write nothing. */
   private readonly folder: string | undefined;
@@ -137,6 +138,7 @@ export class Recorder {
       error: failure?.message,
       warnings: this.output.warnings,
       estimates: this.estimates.length > 0 ? this.estimates : undefined,
+      carriedOver: this.carriedOver.length > 0 ? this.carriedOver : undefined,
       components: graph.componentCount,
       events: workers.reduce((sum, { events }) => sum + events, 0),
       wallSeconds: (performance.now() - startedAt) / 1000,

@@ -41,7 +41,7 @@ t.test("a twin gives a surrogate its function", async (t) => {
   const swap = `*ram=${cwd}/moved/fit.json`;
   const { status } = await keepsInvariant(t, join(cwd, "script.ts"), { swap });
   t.equal(status, "done", "the counter counts, and the twin refuses what it should");
-  await t.rejects(run(join(cwd, "script.ts"), { swap: `${swap}@1us` }), /twin's state/);
+  await t.rejects(run(join(cwd, "script.ts"), { swap: `${swap}@1us` }), /does not say what its state is/);
 
   appendFileSync(join(cwd, "moved/twins/counter.ts"), "// Edited.\n");
   const edited = bifocal(["run", "script.ts", "--swap", swap], { cwd });

@@ -60,6 +60,7 @@ export function summaryOf({ info, models, endTime, timebase: tick }: RunResult):
     info.checkpoints.length > 0
       ? `${counted(info.checkpoints.length, "checkpoint")} kept; the newest is ${info.checkpoints.at(-1)}\n`
       : "",
+    ...(info.carriedOver ?? []).map((line) => `Carried over for ${line}.\n`),
     ...(info.estimates ?? []).map(
       ({ name, value, margin, samples }) =>
         `In full detail, ${name}: ${formatSeconds(value, 4)} ± ${formatSeconds(margin, 2)} (95% confidence, ${counted(samples, "sample")}).\n`,
