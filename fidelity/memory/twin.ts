@@ -94,7 +94,7 @@ export function twinChecker({ twin, path }: LoadedTwin): Checker {
   return (request): Check => {
     if (request.op !== "read" && request.op !== "write")
       throw new InputError(`it serves a ${describeAccess(request)} by itself, and a twin only reads and writes.`);
-    const own = { ...request, data: request.data.slice() };
+    const own = { ...request, data: new Uint8Array(request.data) };
     own.status = blamed(`a ${describeAccess(request)}`, () => applyTwin(twin, state, own));
     return (response) => {
       const difference = differenceFromTwin(response, own);

@@ -84,7 +84,7 @@ function deviceSwitch(loaded: LoadedTwin, registers: readonly Register[]): typeo
 
     protected override note(request: MemoryAccess): void {
       const { state } = this;
-      const own = { ...request, data: request.data.slice() };
+      const own = { ...request, data: new Uint8Array(request.data) };
       own.status = applyTwin(twin, state.twin, own);
       if (state.turns.side === SURROGATE) state.isCurrent = false;
       state.expectations.add(request, state.turns.side === SURROGATE || this.isInOrder(request) ? own : undefined);

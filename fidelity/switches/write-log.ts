@@ -18,8 +18,9 @@ export class WriteLog {
       let block = this.blocks.get(start - offset);
       if (block === undefined) this.blocks.set(start - offset, (block = new Uint8Array(2 * BLOCK_BYTES)));
       copyBytes(data, done, block, offset, count, enables);
-      for (let index = 0; index < count; index++)
-        if (enables?.[done + index] !== 0) block[BLOCK_BYTES + offset + index] = 1;
+      const flags = BLOCK_BYTES + offset;
+      if (enables === undefined) block.fill(1, flags, flags + count);
+      else for (let index = 0; index < count; index++) if (enables[done + index] !== 0) block[flags + index] = 1;
     }
   }
 
