@@ -49,6 +49,20 @@ t.test("every link leads somewhere, and the README leads to every page", async (
   );
 });
 
+t.test("each exported value has one entry point, and the manual names it", async (t) => {
+  const entries = ["", "/protocols", "/models", "/bridge", "/fidelity"];
+  const names = (await Promise.all(entries.map((entry) => import(`bifocal${entry}`)))).flatMap(Object.keys);
+  const words = new Set(PAGES.flatMap((page) => textOf(page).match(/\w+/g)));
+  t.same(
+    names.filter((name, index) => names.indexOf(name) < index),
+    [],
+  );
+  t.same(
+    names.filter((name) => !words.has(name)),
+    [],
+  );
+});
+
 t.test("the reference says what the models declare", async (t) => {
   const isCurrent = textOf("docs/reference.md") === referenceOf(await builtInModels());
   t.ok(isCurrent, "docs/reference.md is up to date; `node scripts/reference.js` writes it again");
