@@ -1,18 +1,13 @@
 // A whole GPU. Add one with sys.group("gpu", gpu, { trace: "kernelslist.g" }).
-import { type LinkOptions, type Param, param, type PortRef, type Scope } from "../../core/index.ts";
+import { type LinkOptions, param, type PortRef, type Scope } from "../../core/index.ts";
 import { Cache } from "../caches/cache.ts";
 import { Crossbar } from "../interconnects/bus.ts";
 import type { InnerMemory } from "../memories/composed.ts";
 import { Dram } from "../memories/dram/dram.ts";
 import type { DramTable } from "../memories/dram/part.ts";
-import { COUNT, parsed, withDefaults } from "../options.ts";
+import { COUNT, type ParamsOf, parsed, withDefaults } from "../options.ts";
 import { GpuDispatcher } from "./dispatcher.ts";
 import { GpuSm } from "./sm.ts";
-
-/** Any of a model's parameters. */
-type ParamsOf<M extends { declaration: { params?: object } }, P = NonNullable<M["declaration"]["params"]>> = {
-  [Name in keyof P]?: P[Name] extends Param<infer Input> ? Input : never;
-};
 
 export interface GpuOptions {
   /** A kernelslist.g, or one kernel's file. */

@@ -29,14 +29,14 @@ export interface CheckpointRestartOptions {
   /** Of the Links to the coordinator and the storage; 1 µs by default. */
   link?: string;
   /** May add what runs a rank's kernels to its group, and connect it. */
-  work?: (group: Scope, port: PortRef<"work", "manager">) => void;
+  compute?: (group: Scope, work: PortRef<"work", "manager">) => void;
   /** Keeps the statistics of ranks and NVRAM only as sums. */
   totals?: boolean;
 }
 
 const OPTIONS = [
   ...["program", "interval", "ranks", "ranksPerNode", "rank", "local", "shared", "sharedEvery"],
-  ...["failures", "downtime", "link", "work", "totals"],
+  ...["failures", "downtime", "link", "compute", "totals"],
 ];
 
 /**
@@ -45,7 +45,7 @@ const OPTIONS = [
  */
 export function checkpointRestart(scope: Scope, network: Network, options: CheckpointRestartOptions): void {
   for (const name in options) if (!OPTIONS.includes(name)) throw unknownName("option", name, OPTIONS);
-  const { program, interval, downtime, local, shared, failures, work } = options;
+  const { program, interval, downtime, local, shared, failures, compute } = options;
   const { ranks = network.nodes, ranksPerNode = 1, link = "1us", totals = false } = options;
   const { sharedEvery = !shared ? 0 : local ? 10 : 1 } = options;
   mustBeCount("ranks", ranks);
@@ -74,7 +74,7 @@ export function checkpointRestart(scope: Scope, network: Network, options: Check
     ranks,
     (group) => {
       const rank = group.add("rank", ResilientRank, { ...options.rank, program, ranks });
-      work?.(group, rank.work);
+      compute?.(group, rank.work);
       return rank;
     },
     { totals },

@@ -48,8 +48,8 @@ t.test("failures cost what they should", async (t) => {
   const both = { shared, sharedEvery: 2 };
   t.same(await costs([{ at: "43s" }], both), [35, 1, 12, 4]);
   t.same(await costs([{ at: "43s", isLoss: true }], both), [35, 11, 2 + 8 + 2 + 8, 7], "or all since the shared one");
-  const work = (group, port) => group.connect(port, group.add("cpu", WorkDelay).work, "1ns");
-  t.same(await costs([{ at: "17s" }], { work }), [35, 5, 6, 4], "a kernel goes on from where its checkpoint was");
+  const compute = (group, port) => group.connect(port, group.add("cpu", WorkDelay).work, "1ns");
+  t.same(await costs([{ at: "17s" }], { compute }), [35, 5, 6, 4], "a kernel goes on from where its checkpoint was");
 });
 
 t.test("efficiency follows Daly's formula, and peaks where he says", async (t) => {
