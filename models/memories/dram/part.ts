@@ -8,12 +8,12 @@ export const SPLIT_TIMINGS = {
   tRRD: ["tRRD_S", "tRRD_L"],
   tWTR: ["tWTR_S", "tWTR_L"],
 } as const;
-const OTHER_TIMINGS = ["AL", "tRC", "tRTRS", "tPPD", "burst", "tREFI", "tRFC", "tRFCpb"] as const;
+type OtherTiming = "AL" | "tRC" | "tRTRS" | "tPPD" | "burst" | "tREFI" | "tRFC" | "tRFCpb";
 export const CURRENTS = ["IDD0", "IDD2N", "IDD3N", "IDD4R", "IDD4W", "IDD5AB"] as const;
 export const ADDRESS_FIELDS = ["column_burst", "bank_group", "bank", "rank", "channel", "row"] as const;
 
 type Split = typeof SPLIT_TIMINGS;
-export type Timing = (typeof REQUIRED_TIMINGS | typeof OTHER_TIMINGS | Split[keyof Split])[number];
+export type Timing = (typeof REQUIRED_TIMINGS | Split[keyof Split])[number] | OtherTiming;
 export type AddressField = (typeof ADDRESS_FIELDS)[number];
 /** Volts, and milliamperes for one device. */
 export type Supply = Readonly<Record<"VDD" | (typeof CURRENTS)[number], number>>;
