@@ -8,18 +8,37 @@ import type { Graph } from "../core/graph.ts";
 import { userPlace } from "../core/places.ts";
 import { type Settings, System } from "../core/system.ts";
 import * as hooks from "./hooks.ts";
+import { withInlined } from "./inline.ts";
 
+const { registerHooks } = module as { registerHooks?: (inThread: object) => void };
 let hooked: Promise<void> | undefined;
+/** What was imported before there were hooks. */
+let loaded: hooks.Loaded = { inlined: new Map(), imports: new Map() };
 
 /** With hooks in place, every module costs two calls to another thread, so those of ours that `source` names go first. */
 async function installHooks(source: string): Promise<void> {
   const entryPoints = source.match(/(?<=from ["'])bifocal(\/\w+)?(?=["'])/g) ?? [];
   await Promise.allSettled(entryPoints.map((name) => import(name)));
-  // Messages name the user's line, which may lie below more of our frames than V8 records by default.
-  Error.stackTraceLimit = Math.max(Error.stackTraceLimit, 50);
-  const { registerHooks } = module as { registerHooks?: (inThread: object) => void };
   if (registerHooks) registerHooks({ resolve: hooks.resolve, load: hooks.load });
-  else module.register("./hooks.js", import.meta.url);
+  else module.register("./hooks.js", import.meta.url, { data: loaded });
+}
+
+type Exports = Record<string, unknown>;
+
+/** Gives nothing if the file needs hooks. */
+async function importInlined(url: string): Promise<Exports | undefined> {
+  const earlier = loaded;
+  const more = registerHooks || hooked ? undefined : withInlined(url, earlier);
+  if (more === undefined) return undefined;
+  loaded = more;
+  try {
+    return (await import(more.inlined.get(url)!)) as Exports;
+  } catch (error) {
+    // None of it has run, and the message would spell out a data URL.
+    if (!/^(The requested module|No such built-in module)/.test(messageOf(error))) throw error;
+    loaded = earlier;
+    return undefined;
+  }
 }
 
 /** A path as short as it can be said from the working folder. */
@@ -42,20 +61,25 @@ function asBadInput(error: unknown, file: string | undefined): Error {
 }
 
 /** Imports a user's TypeScript or JavaScript file. */
-export async function importFile(file: string): Promise<Record<string, unknown>> {
+export async function importFile(file: string): Promise<Exports> {
   const path = resolve(file);
   if (onFile("read", file, () => statSync(path)).isDirectory())
     throw new InputError(`cannot read ${file}: it is a folder`);
-  await (hooked ??= installHooks(readText(path)));
+  const source = readText(path);
+  // Messages name the user's line, which may lie below more of our frames than V8 records by default.
+  Error.stackTraceLimit = Math.max(Error.stackTraceLimit, 50);
   try {
-    return (await import(pathToFileURL(path).href)) as Record<string, unknown>;
+    const inlined = await importInlined(pathToFileURL(realpathSync(path)).href);
+    if (inlined !== undefined) return inlined;
+    await (hooked ??= installHooks(source));
+    return (await import(pathToFileURL(path).href)) as Exports;
   } catch (error) {
     throw asBadInput(error, path);
   }
 }
 
 /** Imports a package that is installed for the working folder. */
-export async function importPackage(name: string): Promise<Record<string, unknown>> {
+export async function importPackage(name: string): Promise<Exports> {
   await (hooked ??= installHooks(""));
   let url: string;
   try {
@@ -70,12 +94,15 @@ export async function importPackage(name: string): Promise<Record<string, unknow
 
 /** A file that has been imported, and all that it imports, directly or not: packages' files too, but not Bifocal's. */
 export function importedFiles(file: string): string[] {
-  const list = import.meta.resolve(hooks.IMPORTS_QUERY + pathToFileURL(realpathSync(file)).href);
-  return list
-    .slice("data:,".length)
-    .split(",")
-    .map((url) => fileURLToPath(decodeURIComponent(url)))
-    .sort();
+  const url = pathToFileURL(realpathSync(file)).href;
+  const urls = loaded.inlined.has(url)
+    ? hooks.reachedFrom(url, loaded)
+    : import.meta
+        .resolve(hooks.IMPORTS_QUERY + url)
+        .slice("data:,".length)
+        .split(",")
+        .map(decodeURIComponent);
+  return urls.map((each) => fileURLToPath(each)).sort();
 }
 
 /** The system that a file exports by default. A System passes through. */

@@ -9,13 +9,14 @@ const require = createRequire(import.meta.url);
 
 type ParseError = Error & { loc?: { line: number } };
 
+function babel(): typeof import("@babel/parser") {
+  return require("@babel/parser") as typeof import("@babel/parser");
+}
+
 /** Sucrase blames the start of an arrow function for any mistake in its body, and a system is one. Babel finds the line. */
 function syntaxErrorIn(text: string): ParseError | undefined {
   try {
-    (require("@babel/parser") as typeof import("@babel/parser")).parse(text, {
-      sourceType: "module",
-      plugins: ["typescript"],
-    });
+    babel().parse(text, { sourceType: "module", plugins: ["typescript"] });
     return undefined;
   } catch (error) {
     return error as ParseError;
@@ -33,20 +34,44 @@ function stripped(text: string, path: string): string {
   }
 }
 
-/** TypeScript as JavaScript. Loading Sucrase takes longer than a small run, so the result is kept in the cache. */
-export function transpiled(text: string, path: string): string {
-  let kept: string | undefined;
+/** Loading a parser takes longer than a small run, so what it makes of a text is kept in the cache. */
+function kept<T>(job: string, text: string, make: () => T): T {
+  let file: string | undefined;
   try {
-    kept = join(cacheFolder(), "typescript", `${digest([VERSION, text])}.json`);
-    if (existsSync(kept)) return String(JSON.parse(readFileSync(kept, "utf8")));
+    file = join(cacheFolder(), "typescript", `${digest([VERSION, job, text])}.json`);
+    if (existsSync(file)) return JSON.parse(readFileSync(file, "utf8")) as T;
   } catch {
     // A cache that cannot be found or read only costs time.
   }
-  const code = stripped(text, path);
+  const made = make();
   try {
-    if (kept !== undefined) writeAtomically(kept, JSON.stringify(code));
+    if (file !== undefined) writeAtomically(file, JSON.stringify(made));
   } catch {
     // Likewise one that cannot be written.
   }
-  return code;
+  return made;
+}
+
+/** TypeScript as JavaScript. */
+export function transpiled(text: string, path: string): string {
+  return String(kept("code", text, () => stripped(text, path)));
+}
+
+interface Import {
+  specifier: string;
+  /** Where it stands, with its quotes. */
+  start: number;
+  end: number;
+}
+
+/** A JavaScript module's imports in order, or nothing if it also uses `import()` or `import.meta`. */
+export function importsIn(code: string): Import[] | undefined {
+  const find = (): Import[] | null => {
+    const { program, tokens } = babel().parse(code, { sourceType: "module", tokens: true });
+    const keywords = (tokens as { type: { keyword?: string } }[]).filter(({ type }) => type.keyword === "import");
+    if (keywords.length > program.body.filter(({ type }) => type === "ImportDeclaration").length) return null;
+    const sources = program.body.flatMap((statement) => ("source" in statement && statement.source) || []);
+    return sources.map(({ value, start, end }) => ({ specifier: value, start: start!, end: end! }));
+  };
+  return kept("imports", code, find) ?? undefined;
 }
