@@ -5,14 +5,15 @@ import type { Period, Ticks } from "./time.ts";
 export type ClockHandler = (this: unknown, cycle: number) => unknown;
 
 const ASLEEP = Infinity;
+const UNATTACHED: ClockHandler = () => false;
 
 /** Calls its handler on each edge from cycle 0, for as long as the handler returns true; then sleeps until woken. */
 export class Clock {
   /** @internal The cycle of the next tick. */
   dueCycle = ASLEEP;
   private dueTime: Ticks = ASLEEP;
-  private handler!: ClockHandler;
-  private owner: unknown;
+  private handler: ClockHandler = UNATTACHED;
+  private owner: unknown = undefined;
 
   /** @internal */
   constructor(

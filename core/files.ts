@@ -101,7 +101,7 @@ const FLUSH_CHARACTERS = 1 << 16;
 /** A file written piece by piece that appears under its name whole, or not at all. */
 export class AtomicFile {
   private readonly temporary: string;
-  private descriptor: number | undefined;
+  private descriptor: number | undefined = undefined;
   private text = "";
 
   constructor(

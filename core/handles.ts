@@ -25,7 +25,7 @@ const ARRAYS = Symbol("arrays");
 class BareHandle {
   [GRAPH]: Graph;
   [COMPONENT]: number;
-  [ARRAYS]: Record<string, PortRef[]> | undefined;
+  [ARRAYS]: Record<string, PortRef[]> | undefined = undefined;
 
   constructor(graph: Graph, component: number) {
     this[GRAPH] = graph;

@@ -86,14 +86,16 @@ export interface EndpointContext {
   handler(suffix: string): MessageHandler | undefined;
 }
 
+const UNATTACHED: MessageHandler = () => {};
+
 /** A protocol's logic at one port, such as flow control, between the Link and the model. */
 export abstract class Endpoint<Received = unknown> {
   /** Plain data, which checkpoints keep. */
   abstract readonly state: unknown;
   readonly port: Port;
   private readonly kernel: Kernel;
-  private handler!: MessageHandler;
-  private owner: unknown;
+  private handler: MessageHandler = UNATTACHED;
+  private owner: unknown = undefined;
   private index = 0;
 
   constructor(context: EndpointContext) {

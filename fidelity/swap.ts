@@ -51,12 +51,12 @@ const sumOf = (tallies: readonly Tally[], part: keyof Tally): number[] =>
 /** One `--swap`: it makes the surrogates of a fit, and says afterwards how far they can be trusted. */
 class Swap {
   readonly switches: (Component & Switch)[] = [];
-  switching: Switching | undefined;
+  switching: Switching | undefined = undefined;
   private readonly added: Component[] = [];
   private readonly fit: Fit | undefined;
-  private swapper: Swapper | undefined;
+  private swapper: Swapper | undefined = undefined;
   private isOverridden = false;
-  private staleness: string | undefined;
+  private staleness: string | undefined = undefined;
 
   constructor(
     private readonly spec: SwapPlan<string | Fit>["swaps"][number],

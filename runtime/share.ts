@@ -66,7 +66,7 @@ export class Share {
   private readonly arrivals = new Map<number, Arrivals>();
   private readonly lastStates = new Map<Model, unknown>();
   private readonly handlerFinders = new Map<PortGroup, EndpointContext["handler"]>();
-  private workloads: boolean | "fallback" | undefined;
+  private workloads: boolean | "fallback" | undefined = undefined;
 
   constructor(
     readonly kernel: Kernel,

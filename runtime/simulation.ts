@@ -33,7 +33,7 @@ export class Simulation implements Host {
   private readonly output: OutputRelay;
   private readonly recorder: Recorder;
   private readonly checkpointer: Checkpointer;
-  private failure: Failure | undefined;
+  private failure: Failure | undefined = undefined;
   private hasStarted = false;
 
   constructor(

@@ -17,6 +17,29 @@ const BUNDLES = {
 /** It acts when it is loaded, and then waits for modules that import its own imports. */
 const PROGRAM = "cli/program.js";
 
+const pairsIn = (list) => list.split(", ").map((each) => [each.split(" as ")[0], each.split(" as ").at(-1)]);
+
+/**
+ * V8 reads an exported or imported name from a cell at every use, and so neither folds such a constant nor calls such a
+ * function directly. This makes the names of bundles plain constants. No bundle imports a later one, so all are ready.
+ */
+function withLocalNames(code, { fileName }) {
+  if (!fileName.endsWith(".bundle.js")) return null;
+  const local = code.replace(/^import \{ (.*) \} from ('.*\.bundle\.js');$/gm, (_, list, source) => {
+    const pairs = pairsIn(list);
+    const imports = pairs.map(([outer, inner]) => `${outer} as ${inner}$in`);
+    return `import { ${imports.join(", ")} } from ${source}; const ${pairs.map(([, inner]) => `${inner} = ${inner}$in`).join(", ")};`;
+  });
+  return local.replace(/^export \{ (.*) \};$/m, (_, list) => {
+    const pairs = pairsIn(list);
+    const variables = code.match(/(?<=^let )[\w$]+(?=;| = (?!class ))/gm) ?? [];
+    const variable = pairs.find(([inner]) => variables.includes(inner));
+    if (variable) throw new Error(`${variable[0]} is exported, so it must be a constant.`);
+    const copies = pairs.map(([inner, outer]) => `${outer}$out = ${inner}`);
+    return `const ${copies.join(", ")};\nexport { ${pairs.map(([, outer]) => `${outer}$out as ${outer}`).join(", ")} };`;
+  });
+}
+
 /** Bundles the compiled modules in `from` into `to`. `sources` is where their TypeScript lies. */
 export async function bundle(sources, from, to) {
   const names = readdirSync(from, { recursive: true }).filter(
@@ -33,6 +56,7 @@ export async function bundle(sources, from, to) {
     },
     plugins: [
       {
+        renderChunk: withLocalNames,
         // Paths are worked out from where a module's own file lies.
         resolveImportMeta(property, { chunkId, moduleId }) {
           if (property !== "url") return null;

@@ -26,7 +26,7 @@ export class Ledger {
   /** The sum over packets of the time from their making to their arrival. */
   sojourns = 0;
   /** In the order of their tails' arrival, if they are wanted. */
-  arrivals: { channel: number; sentOn: number; ticks: Ticks }[] | undefined;
+  arrivals: { channel: number; sentOn: number; ticks: Ticks }[] | undefined = undefined;
   lastSent = { channel: 0, time: 0 };
 }
 

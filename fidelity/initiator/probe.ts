@@ -27,12 +27,12 @@ export interface Seen {
 /** What one target did in one run. */
 export class Trace {
   readonly requests: Seen[] = [];
-  finish: Seen | undefined;
-  lastWrite: { index: number; data: number[] | undefined } | undefined;
+  finish: Seen | undefined = undefined;
+  lastWrite: { index: number; data: number[] | undefined } | undefined = undefined;
   isCoherent = false;
   failures = 0;
   open = 0;
-  releasedAt: number | undefined;
+  releasedAt: number | undefined = undefined;
 
   seen(port: number, op: Op, address: number, bytes: number, time: number): Seen {
     const sinceRelease = this.releasedAt === undefined ? undefined : Math.max(0, time - this.releasedAt);

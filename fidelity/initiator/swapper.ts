@@ -21,8 +21,8 @@ export class InitiatorSwapper implements Swapper {
   private readonly name: string;
   private readonly moves: boolean;
   private readonly shapes = new Map<string, Shape>();
-  private programs: Programs | undefined;
-  private staleness: string | undefined;
+  private programs: Programs | undefined = undefined;
+  private staleness: string | undefined = undefined;
 
   constructor(
     private readonly fit: InitiatorFields,

@@ -57,7 +57,7 @@ export class Episode {
   private readonly requests: readonly Transaction[];
   /** Earlier requests, in the order of their answers, and the last of them in each bank of the latest map. */
   private readonly history: readonly Transaction[];
-  private lastUse: { map: AddressMap; requests: Transaction[] } | undefined;
+  private lastUse: { map: AddressMap; requests: Transaction[] } | undefined = undefined;
   /** How many answers each request waits for, or 0 if it follows the request before it; then by how long it follows. */
   private readonly awaited: Int32Array;
   private readonly delays: Float64Array;

@@ -154,7 +154,7 @@ export class MemorySubordinate extends CreditEndpoint<
   private readonly options: SubordinateOptions;
   private readonly onAnswer: MessageHandler | undefined;
   /** Made when the first request comes that the model does not serve. */
-  private agent: Agent | undefined;
+  private agent: Agent | undefined = undefined;
 
   constructor(context: EndpointContext) {
     super(context, LANES, { held: 0, offers: undefined, agent: undefined, hasAtomics: false });

@@ -130,9 +130,9 @@ function checkedIndex(path: string, value: unknown, indexAt: number): Index {
 /** Reads the records of some components, whichever workers wrote them. */
 export class PartReader {
   /** A name in the checkpoint for which `isKnown` was false. */
-  stranger: string | undefined;
+  stranger: string | undefined = undefined;
   private readonly places = new Map<string, Place>();
-  private open: { path: string; descriptor: number } | undefined;
+  private open: { path: string; descriptor: number } | undefined = undefined;
 
   constructor({ folder, manifest }: Checkpoint, wanted: ReadonlySet<string>, isKnown: (name: string) => boolean) {
     for (const { file, indexAt, bytes } of manifest.parts) {

@@ -31,7 +31,7 @@ function mergeInto(totals: Map<string, Total>, key: string, total: Total): void 
 export class Collector {
   private readonly isKept: ((key: string) => boolean) | undefined;
   /** "COMPONENT." for each name that statistics go under, sorted, with its component or components. */
-  private prefixes: [string, number | number[]][] | undefined;
+  private prefixes: [string, number | number[]][] | undefined = undefined;
 
   constructor(
     private readonly graph: Graph,

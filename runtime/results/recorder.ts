@@ -27,8 +27,8 @@ export class Recorder {
   /** Undefined on other workers, and in runs that write nothing. */
   private readonly folder: string | undefined;
   private collector!: Collector;
-  private series: SeriesWriter | undefined;
-  private profiler: Profiler | undefined;
+  private series: SeriesWriter | undefined = undefined;
+  private profiler: Profiler | undefined = undefined;
   private timing = { windows: 0, simulateSeconds: 0, waitSeconds: 0 };
 
   constructor(

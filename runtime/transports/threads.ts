@@ -46,7 +46,7 @@ export class Threads implements Transport {
   readonly name = "shared memory";
   readonly workers: number;
   /** Set by whoever sees a thread end. */
-  lost: WorkerLost | undefined;
+  lost: WorkerLost | undefined = undefined;
 
   private readonly flags: Int32Array;
   private readonly boards: Float64Array;

@@ -29,7 +29,7 @@ export class ZeroMqLink implements RankLink {
   private readonly mail = new Map<number, Buffer[]>();
   private readonly timers = new Set<NodeJS.Timeout>();
   private step = 0;
-  private lost: WorkerLost | undefined;
+  private lost: WorkerLost | undefined = undefined;
 
   constructor(
     private readonly sockets: Sockets,

@@ -12,7 +12,7 @@ export class Merged {
   /** Of the numbers, or of a distribution's values. */
   sum = 0;
   /** How many values a distribution has; undefined for numbers. */
-  count: number | undefined;
+  count: number | undefined = undefined;
   least = Infinity;
   most = -Infinity;
   worstP99 = 0;

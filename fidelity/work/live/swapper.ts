@@ -51,7 +51,7 @@ function warningsOf(sums: readonly number[], { swapped, kept }: Live): string[] 
 class Likeness {
   readonly warnings: string[] = [];
   private readonly shapes = new Set<string>();
-  private first: { name: string; source: Source } | undefined;
+  private first: { name: string; source: Source } | undefined = undefined;
 
   check(target: Target): void {
     const { shapes, warnings } = this;

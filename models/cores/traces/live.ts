@@ -17,7 +17,7 @@ echo "==exit== $?" >&3`;
 const [CANNOT_RUN, NOT_FOUND, SIGNALLED] = [126, 127, 128];
 
 class LiveTrace extends LackeyText {
-  private status: number | undefined;
+  private status: number | undefined = undefined;
   private hasRecords = false;
 
   constructor(

@@ -41,7 +41,7 @@ export class BlockReader {
   /** By warp slot. */
   private readonly pieces: (Piece | undefined)[] = [];
   private path = "";
-  private descriptor: number | undefined;
+  private descriptor: number | undefined = undefined;
 
   constructor(ownUnits: OpcodeUnits) {
     this.input.close();
