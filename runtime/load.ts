@@ -25,10 +25,16 @@ async function installHooks(source: string): Promise<void> {
 
 type Exports = Record<string, unknown>;
 
+/** Profilers and coverage would show a data URL in place of the file. */
+function isWatched(): boolean {
+  const { NODE_OPTIONS, NODE_V8_COVERAGE } = process.env;
+  return Boolean(NODE_V8_COVERAGE) || /--(\w+-)?(prof|perf|inspect)/.test(`${NODE_OPTIONS} ${process.execArgv}`);
+}
+
 /** Gives nothing if the file needs hooks. */
 async function importInlined(url: string): Promise<Exports | undefined> {
   const earlier = loaded;
-  const more = registerHooks || hooked ? undefined : withInlined(url, earlier);
+  const more = registerHooks || hooked || isWatched() ? undefined : withInlined(url, earlier);
   if (more === undefined) return undefined;
   loaded = more;
   try {
