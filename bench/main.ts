@@ -11,6 +11,7 @@ const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   "fidelity/memory": () => import("./fidelity/memory.ts"),
   "fidelity/work": () => import("./fidelity/work.ts"),
   gpu: () => import("./gpu.ts"),
+  growth: () => import("./growth.ts"),
   kernel: () => import("./kernel.ts"),
   "network/allreduce": () => import("./network/allreduce.ts"),
   "network/mesh": () => import("./network/mesh.ts"),

@@ -15,7 +15,7 @@ const PEER = ["dramsim3main", "dramsim3main.out"].find(isOnPath);
 type Pattern = "random" | "stream";
 
 /** Every third request is a write. */
-function writeTrace(pattern: Pattern, requests: number): string {
+export function writeTrace(pattern: Pattern, requests: number): string {
   const file = new AtomicFile(scratch(`${pattern}-${requests}.trace`));
   const random = new Random(1, "trace");
   for (let index = 0; index < requests; index++) {
