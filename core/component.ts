@@ -16,7 +16,7 @@ export interface RunContext {
   readonly checkpointing: boolean;
   /** The output folder, if the run has one. */
   readonly out: string | undefined;
-  /** Plain data for the layers that the runtime does not know, such as the bridge's waveform settings. */
+  /** @internal Plain data for the layers that the runtime does not know, such as the bridge's waveform settings. */
   readonly extras: Readonly<Record<string, unknown>>;
 }
 
@@ -185,7 +185,7 @@ export class Component<
   /** Frees what the component holds outside the heap. Called however the run ends. */
   dispose?(): void;
 
-  /** Finds the handler of a port, timer or clock. Models whose ports are only known at run time override it. */
+  /** @internal Finds the handler of a port, timer or clock. Models whose ports are only known at run time override it. */
   handlerFor(name: string): Handler | undefined {
     return (this as unknown as Record<string, Handler | undefined>)[handlerName(name)];
   }

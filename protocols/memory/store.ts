@@ -67,12 +67,12 @@ export class SparseStore {
     }
   }
 
-  /** Whether it has outgrown the host's caches, so that `prefetch` is worth its cost. */
+  /** @internal Whether it has outgrown the host's caches, so that `prefetch` is worth its cost. */
   get isLarge(): boolean {
     return this.slabs.length > LARGE_SLAB_COUNT;
   }
 
-  /** Brings these accesses' bytes into the host's cache, in a loop so tight that the misses overlap. */
+  /** @internal Brings these accesses' bytes into the host's cache, in a loop so tight that the misses overlap. */
   prefetch(accesses: readonly MemoryAccess[]): void {
     const { slabs } = this;
     let count = 0;
