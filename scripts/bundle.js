@@ -1,6 +1,6 @@
 // Node takes over a millisecond to load a module, and every process and thread needs hundreds of ours. So the modules that
 // are always loaded together are joined into a few files. Each keeps a file of its own name, which exports what it did.
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { rollup } from "rollup";
 
@@ -76,11 +76,15 @@ export async function bundle(sources, from, to) {
       for (const [name, roots] of Object.entries(BUNDLES)) for (const root of roots) claim(name, join(from, root));
     return bundleOf.get(id);
   };
-  await build.write({
+  const { output } = await build.write({
     dir: to,
     chunkFileNames: "[name].js",
     manualChunks,
     hoistTransitiveImports: false,
     minifyInternalExports: false,
   });
+  // What is left of a source that has gone would hide a stale import, and be packed.
+  const written = new Set(output.map(({ fileName }) => fileName));
+  for (const name of readdirSync(to, { recursive: true }))
+    if (/\.(js|d\.ts)$/.test(name) && !written.has(name.replace(/d\.ts$/, "js"))) rmSync(join(to, name));
 }

@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { summaryOf } from "#dist/tools/summary";
+import { summaryOf } from "#dist/tools/summaries/run";
 import { folderWith, inRoot } from "../support/command.js";
 import { keepsInvariant } from "../support/invariant.js";
 import { fitWith, saved } from "./support.js";
