@@ -1,4 +1,4 @@
-import { run } from "bifocal";
+import { report, run } from "bifocal";
 import { SimpleDram } from "bifocal/models";
 import { memoryContract } from "bifocal/protocols";
 import fc from "fast-check";
@@ -53,13 +53,15 @@ t.test("a program computes the same answer when its device goes from RTL to a tw
   t.match(await outcome({ swap: `dut=${fit}@1s` }), { endTime: plain.endTime }, "the switch adds no time");
 
   const options = { swap: `dut=${fit}@0.5us..1.5us,2us..3us`, swapWarmup: "0ns" };
-  const result = await outcome(options);
+  const out = folderWith(t);
+  const result = await outcome({ ...options, out });
   const { endTime, stats, info } = result;
   t.equal(stats["dut-switch.bytesHandedOver"], 2 * (4 + 4 + 16 + 4 + 2 + 4));
   const carried = "dut: the registers key, lock, weights through its bus; hash, ticket, recent through its variables";
   t.same(info.carriedOver, [carried]);
   t.match(await outcome({ ...options, idleSkipping: false }), { endTime, stats });
   t.match(summaryOf(result), `Carried over for ${carried}.\n`);
+  t.match(readFileSync(await report([out], { out: join(out, "page.html") }), "utf8"), `Carried over for ${carried}.`);
 });
 
 t.test("no register is lost, however short the turns and however busy the device", async (t) => {

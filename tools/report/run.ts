@@ -21,6 +21,7 @@ const INFO = z.object({
   seed: z.number(),
   error: z.string().optional(),
   warnings: z.array(z.string()),
+  carriedOver: z.array(z.string()).default([]),
   estimates: z.array(z.object({ name: z.string(), value: z.number(), margin: z.number() })).default([]),
   components: z.number(),
   events: z.number(),
@@ -97,6 +98,7 @@ export async function runSection(folder: string): Promise<Content> {
       ({ name, value, margin }) =>
         html`<p>In full detail, ${name}: ${seconds(value)} ± ${seconds(margin)} (95% confidence).</p>`,
     ),
+    info?.carriedOver.map((line) => html`<p>Carried over for ${line}.</p>`),
     warningsOf(info?.warnings ?? []),
     graph && graphSection(graph),
     html`<h3>Statistics</h3>`,
