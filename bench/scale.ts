@@ -3,8 +3,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { readJson } from "../core/files.ts";
-import { calibrate } from "../fidelity/index.ts";
 import type { RunInfo } from "../index.ts";
+import { fitted } from "./fidelity/errors.ts";
 import { bifocal, inRoot, isOnPath, type Row, scratch, timed } from "./measure.ts";
 
 const SYSTEM = inRoot("rtl-examples/cluster/system.ts");
@@ -12,14 +12,9 @@ const GIB = 2 ** 30;
 const ALLOWED_BYTES = 8 * GIB;
 
 async function swaps(): Promise<string[]> {
-  const [node, fabric] = [scratch("scale-node.json"), scratch("scale-fabric.json")];
-  await calibrate(SYSTEM, { target: "node*.compute", set: { size: [200, 400, 800] }, out: node });
-  await calibrate(SYSTEM, {
-    target: "fabric",
-    set: { nodes: 27, core: "functional", size: 20, steps: 3 },
-    out: fabric,
-  });
-  return ["--swap", `node*.compute=${node}`, "--swap", `fabric=${fabric}`, "--keep", "node{0..3}"];
+  const node = await fitted(SYSTEM, "node*.compute", { size: [200, 400, 800] });
+  const fabric = await fitted(SYSTEM, "fabric", { nodes: 27, core: "functional", size: 20, steps: 3 });
+  return ["--swap", node, "--swap", fabric, "--keep", "node{0..3}"];
 }
 
 function measured(way: string, [program, args]: [string, string[]]): { row: Row; results: Buffer } {

@@ -1,44 +1,30 @@
 // The fabric surrogate beside the networks themselves, on workloads and sizes that its fits never saw.
-// The error tables go to standard error. An accuracy row's ratio is the error allowed over the worst one found.
-import { DEFAULT_TOLERANCE, percent, TAIL_ALLOWANCE } from "../../fidelity/accuracy.ts";
-import {
-  calibrate,
-  type CalibrateOptions,
-  type Errors,
-  validate,
-  type ValidatedWorkload,
-} from "../../fidelity/index.ts";
+import { percent } from "../../fidelity/accuracy.ts";
 import { type DistributionSummary, run, type Settings } from "../../index.ts";
 import { table } from "../../tools/table.ts";
-import { inRoot, type Row, scratch } from "../measure.ts";
+import { inRoot, type Row } from "../measure.ts";
+import { fitted, marginRow, rowsOf, tried } from "./errors.ts";
 
 const NOC = inRoot("examples/noc.ts");
 const RTL_MESH = inRoot("rtl-examples/mesh-router/mixed.ts");
 const APPS = inRoot("bench/systems/network-apps.ts");
 const MEMORY = inRoot("examples/noc-memory.ts");
 
-const MEASURES: [keyof Errors, string, number][] = [
-  ["runTime", "run time", DEFAULT_TOLERANCE],
-  ["meanLatency", "mean latency", DEFAULT_TOLERANCE],
-  ["p99Latency", "p99 latency", TAIL_ALLOWANCE * DEFAULT_TOLERANCE],
-];
-/** Errors are rounded to this. */
-const LEAST_ERROR = 1e-4;
 const SCALED_TOLERANCE = 0.08;
 
 const greatest = (errors: number[]): number => errors.reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a));
 
-/** Calibrates, and gives the `--swap` for the fit. */
-async function fitted(system: string, target: string, set: CalibrateOptions["set"]): Promise<string> {
-  const out = scratch(`fabric-${performance.now()}.json`);
-  await calibrate(system, { target, set, out });
-  return `${target}=${out}`;
-}
+/** What each fit learns from: ranks in a 2D halo exchange, or caches under GUPS. */
+const LEARNT_FROM = {
+  "ranks on flit routers": [APPS, "network", { routers: "flit", side: [4, 8], bytes: [64, 512] }],
+  "ranks on packet routers": [APPS, "network", { routers: "packet", side: [3, 4], bytes: [64, 4096] }],
+  "caches on flit routers": [MEMORY, "noc", { side: [2, 4], requests: 200 }],
+} satisfies Record<string, Parameters<typeof fitted>>;
 
-/** Each motif but the one that the fits learn from, with short and long messages. LULESH has sizes of its own. */
-function motifsOn(routers: string, side: number, long: number): Settings[] {
+/** Each motif but the one that the fits learn from, with each length of message. LULESH has lengths of its own. */
+export function motifsOn(routers: string, side: number, lengths: number[]): Settings[] {
   return ["pingpong", "halo3d", "sweep3d", "allreduce", "alltoall", "server", "lulesh"].flatMap((motif) =>
-    (motif === "lulesh" ? [64] : [64, long]).map((bytes) => ({
+    (motif === "lulesh" ? [64] : lengths).map((bytes) => ({
       routers,
       side,
       motif,
@@ -48,29 +34,9 @@ function motifsOn(routers: string, side: number, long: number): Settings[] {
   );
 }
 
-async function closedLoop(title: string, system: string, swap: string, sets: Settings[]): Promise<Row[]> {
-  const cases: ValidatedWorkload[] = [];
-  for (const set of sets) cases.push(...(await validate(system, { swap, set })).workloads);
-  const lines = cases.map(({ name, error, baselineError }) => [
-    name,
-    ...[error, baselineError].flatMap((errors) => MEASURES.map(([measure]) => percent(errors[measure]))),
-  ]);
-  const header = [title, ...["", "constant: "].flatMap((whose) => MEASURES.map(([, name]) => whose + name))];
-  process.stderr.write(`${table([header, ...lines])}\n`);
-  return MEASURES.map(([measure, name, allowed]) => {
-    const [errors, baseline] = [
-      cases.map(({ error }) => error[measure]),
-      cases.map((each) => each.baselineError[measure]),
-    ];
-    const within = errors.filter((error) => Math.abs(error) <= allowed).length;
-    return {
-      name: `fabric, ${title}, margin on ${name}`,
-      peer: "the network",
-      ratio: allowed / Math.max(LEAST_ERROR, Math.abs(greatest(errors))),
-      target: 1,
-      detail: `${within} of ${cases.length} within, worst ${percent(greatest(errors))}; a constant latency: ${percent(greatest(baseline))}`,
-    };
-  });
+export async function fabricRows(title: keyof typeof LEARNT_FROM, sets: Settings[]): Promise<Row[]> {
+  const [system, target, set] = LEARNT_FROM[title];
+  return rowsOf(`fabric, ${title}`, "the network", await tried(system, await fitted(system, target, set), sets));
 }
 
 /** The mean of the nodes' own `packetLatency`, which includes their queues, and the host's seconds in the timed phase. */
@@ -111,13 +77,13 @@ async function scaled(
   process.stderr.write(`${table(lines)}\n`);
   const [peer, worst] = [title, greatest(errors)];
   return [
-    {
-      name: `fabric, 16×16 ${title}, margin on latency`,
+    marginRow(
+      `fabric, 16×16 ${title}, margin on latency`,
       peer,
-      ratio: SCALED_TOLERANCE / Math.abs(worst),
-      target: 1,
-      detail: `worst of ${sets.length}: ${percent(worst)}`,
-    },
+      worst,
+      SCALED_TOLERANCE,
+      `the worst of ${sets.length}`,
+    ),
     {
       name: `fabric, 16×16 ${title}, speed`,
       peer,
@@ -131,9 +97,6 @@ async function scaled(
 const loads = (traffic: string, ...all: number[]): Settings[] => all.map((load) => ({ traffic, load }));
 
 export default async function fabric(): Promise<Row[]> {
-  const onChip = await fitted(APPS, "network", { routers: "flit", side: [4, 8], bytes: [64, 512] });
-  const inCluster = await fitted(APPS, "network", { routers: "packet", side: [3, 4], bytes: [64, 4096] });
-  const underCaches = await fitted(MEMORY, "noc", { side: [2, 4], requests: 200 });
   const patterns = ["stream", "random", "stencil", "spmv"].map((pattern) => ({ side: 4, pattern, requests: 500 }));
   // The greatest load of each pattern is about 80% of its saturation.
   const flitLoads = [
@@ -142,9 +105,9 @@ export default async function fabric(): Promise<Row[]> {
     ...loads("bitcomp", 0.09),
   ];
   return [
-    ...(await closedLoop("ranks on flit routers", APPS, onChip, motifsOn("flit", 8, 512))),
-    ...(await closedLoop("ranks on packet routers", APPS, inCluster, motifsOn("packet", 5, 4096))),
-    ...(await closedLoop("caches on flit routers", MEMORY, underCaches, patterns)),
+    ...(await fabricRows("ranks on flit routers", motifsOn("flit", 8, [64, 512]))),
+    ...(await fabricRows("ranks on packet routers", motifsOn("packet", 5, [64, 4096]))),
+    ...(await fabricRows("caches on flit routers", patterns)),
     ...(await scaled("flit routers", NOC, {}, flitLoads, 10)),
     ...(await scaled("RTL routers", RTL_MESH, { allRtl: true, cycles: 10_000 }, loads("uniform", 0.05, 0.1, 0.15), 30)),
   ];

@@ -1,9 +1,10 @@
 // The work surrogate beside nodes of RTL core and memory, closed-loop: on workloads that its fit never saw, at 64 nodes
-// over a surrogate fabric, and steered live. An accuracy row's ratio is the error allowed over the worst one found.
-import { percent, worstOf } from "../../fidelity/accuracy.ts";
-import { calibrate, type Errors, validate, type ValidateOptions, type Validation } from "../../fidelity/index.ts";
-import { validationSummaryOf } from "../../tools/summaries/validation.ts";
-import { inRoot, type Row, scratch } from "../measure.ts";
+// over a surrogate fabric, and steered live.
+import { percent } from "../../fidelity/accuracy.ts";
+import { validate } from "../../fidelity/index.ts";
+import type { Settings } from "../../index.ts";
+import { inRoot, type Row } from "../measure.ts";
+import { fitted, marginRow, printErrors, rowsOf, tried } from "./errors.ts";
 
 const SYSTEM = inRoot("rtl-examples/cluster/system.ts");
 const TARGET = "node*.compute";
@@ -25,76 +26,26 @@ const AT_SCALE = { nodes: 64, steps: 10, kernels: "stencil+select", size: 1200 }
 const PHASED = { nodes: 64, steps: 45, kernels: "walk", size: 1000, phases: "1500+8192+256" };
 const KEPT = "node{0..3}";
 
-/** Errors are rounded to this. */
-const LEAST_ERROR = 1e-4;
-
-async function validated(title: string, all: ValidateOptions[]): Promise<Validation> {
-  const validations: Validation[] = [];
-  process.stderr.write(`${title}\n`);
-  for (const options of all) validations.push(await validate(SYSTEM, options));
-  const workloads = validations.flatMap((each) => each.workloads);
-  const [worst, worstBaseline] = (["worst", "worstBaseline"] as const).map((field) =>
-    worstOf(validations.map((each) => each[field])),
-  );
-  const whole = {
-    ...validations[0],
-    workloads,
-    worst,
-    worstBaseline,
-    passed: validations.every(({ passed }) => passed),
-  };
-  process.stderr.write(validationSummaryOf(whole));
-  return whole;
-}
-
-function margin(name: string, error: number, allowed: number, beside: string): Row {
-  const ratio = allowed / Math.max(LEAST_ERROR, Math.abs(error));
-  return { name, peer: PEER, ratio, target: 1, detail: `${percent(error)}; ${beside}` };
-}
-
-async function unseenRows(swap: string): Promise<Row[]> {
-  const { worst, worstBaseline } = await validated(
-    "The work surrogate:",
-    UNSEEN.map((set) => ({ swap, set })),
-  );
-  const row = (measure: keyof Errors, title: string, allowed: number): Row =>
-    margin(
-      `work, margin on ${title}`,
-      worst[measure],
-      allowed,
-      `the worst of ${UNSEEN.length}; a constant latency: ${percent(worstBaseline[measure])}`,
-    );
-  return [
-    row("runTime", "run time", 0.05),
-    row("meanLatency", "mean latency", 0.05),
-    row("p99Latency", "p99 latency", 0.1),
-  ];
-}
-
-async function parameterisedRows(swap: string): Promise<Row[]> {
-  const fabric = scratch("cluster-fabric.json");
-  await calibrate(SYSTEM, { target: "fabric", set: { nodes: 27, core: "functional", size: 100 }, out: fabric });
-  const options = { swap: [swap, `fabric=${fabric}`], set: AT_SCALE };
-  const [{ error, baselineError, speedUp, detailed, surrogate }] = (await validated("Method 1:", [options])).workloads;
+async function parameterisedRows(swap: string, set: Settings): Promise<Row[]> {
+  const fabric = await fitted(SYSTEM, "fabric", { nodes: 27, core: "functional", size: 100 });
+  const cases = await tried(SYSTEM, [swap, fabric], [set]);
+  printErrors("method 1", cases);
+  const [{ error, baselineError, speedUp, detailed, surrogate }] = cases;
+  const constant = `constant latencies: ${percent(baselineError.runTime)}`;
   const detail = `${surrogate.hostSeconds.toFixed(3)} s against ${detailed.hostSeconds.toFixed(1)} s`;
   return [
-    margin(
-      "method 1, margin on run time",
-      error.runTime,
-      0.03,
-      `constant latencies: ${percent(baselineError.runTime)}`,
-    ),
+    marginRow("method 1, margin on run time", PEER, error.runTime, 0.03, constant),
     { name: "method 1, speed", peer: PEER, ratio: speedUp, target: 100, detail },
   ];
 }
 
-async function steeredRows(): Promise<Row[]> {
-  const options = { swap: `${TARGET}=live`, keep: KEPT, set: PHASED, tolerance: "3%" };
-  const title = "Method 3, with a fit frozen in the first phase in brackets:";
-  const [{ error, baselineError, speedUp }] = (await validated(title, [options])).workloads;
+async function steeredRows(set: Settings): Promise<Row[]> {
+  const { workloads } = await validate(SYSTEM, { swap: `${TARGET}=live`, keep: KEPT, set });
+  printErrors("method 3", workloads);
+  const [{ error, baselineError, speedUp }] = workloads;
   const frozen = `frozen in the first phase: ${percent(baselineError.runTime)}`;
   return [
-    margin("method 3, margin on run time", error.runTime, 0.03, `mean latency ${percent(error.meanLatency)}`),
+    marginRow("method 3, margin on run time", PEER, error.runTime, 0.03, `mean latency ${percent(error.meanLatency)}`),
     {
       name: "method 3, a frozen fit misses",
       peer: "3%",
@@ -106,9 +57,15 @@ async function steeredRows(): Promise<Row[]> {
   ];
 }
 
-export default async function work(): Promise<Row[]> {
-  const out = scratch("work.json");
-  await calibrate(SYSTEM, { target: TARGET, set: LEARNT_FROM, out });
-  const swap = `${TARGET}=${out}`;
-  return [...(await unseenRows(swap)), ...(await parameterisedRows(swap)), ...(await steeredRows())];
+export async function workRows(unseen: Settings[], atScale: Settings, phased: Settings): Promise<Row[]> {
+  const swap = await fitted(SYSTEM, TARGET, LEARNT_FROM);
+  return [
+    ...rowsOf("work", PEER, await tried(SYSTEM, swap, unseen)),
+    ...(await parameterisedRows(swap, atScale)),
+    ...(await steeredRows(phased)),
+  ];
+}
+
+export default function work(): Promise<Row[]> {
+  return workRows(UNSEEN, AT_SCALE, PHASED);
 }
