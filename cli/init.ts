@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { SimulationError } from "../core/errors.ts";
+import { shortPath } from "../core/places.ts";
 import { shellWord } from "../native/shell.ts";
 import type { InitOptions } from "../tools/init/init.ts";
 import { type DesignFlags, designOf, withDesignOptions } from "./rtl-design.ts";
@@ -18,10 +19,9 @@ export function addInit(program: Command): void {
     .option("--load <elf>", "put this program in the memory of its manager buses")
     .option("--out <dir>", "the folder for the project's files (default: this one)")
     .action(async (sources: string[], { out, memory, load, ...flags }: Flags) => {
-      const [{ init }, { inspectionSummaryOf }, { shortPath }] = await Promise.all([
+      const [{ init }, { inspectionSummaryOf }] = await Promise.all([
         import("../tools/init/init.ts"),
         import("../tools/summaries/inspection.ts"),
-        import("../runtime/load.ts"),
       ]);
       const options = { ...designOf(sources, flags), out, memory, load, onStep };
       const { design, files, notes, failure } = await withTerminal(({ signal }) => init({ ...options, signal }));

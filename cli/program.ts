@@ -1,6 +1,8 @@
 import { Command, CommanderError } from "commander";
 import { InputError, SimulationError } from "../core/errors.ts";
+import { userPlace } from "../core/places.ts";
 import { VERSION } from "../core/version.ts";
+import { asBadInput } from "../runtime/load-errors.ts";
 import { addCommands } from "./commands.ts";
 
 const program = new Command("bifocal")
@@ -18,6 +20,12 @@ addCommands(program);
 // A reader such as `head` may close the pipe while the run still has results to write.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code !== "EPIPE") throw error;
+});
+
+process.on("unhandledRejection", (error) => {
+  if (userPlace(error) === undefined) throw error;
+  process.stderr.write(`error: ${asBadInput(error, undefined).message}\n`);
+  process.exit(2);
 });
 
 try {

@@ -10,6 +10,18 @@ function showPoint({ set, seed, status, error }: SweepPoint, ended: number, of: 
   process.stdout.write(`[${ended}/${of}] ${label.join(" ")}: ${status}${error ? `: ${error}` : ""}\n`);
 }
 
+const SHOWN_WARNINGS = 10;
+
+function showWarnings(points: SweepPoint[]): void {
+  const warned = points.filter(({ warnings }) => warnings.length > 0);
+  if (warned.length === 0) return;
+  const distinct = [...new Set(warned.flatMap(({ warnings }) => warnings))];
+  for (const warning of distinct.slice(0, SHOWN_WARNINGS)) process.stdout.write(`Warning: ${warning}\n`);
+  process.stdout.write(
+    `${counted(warned.length, "point")} gave warnings; the table's column "warnings" has them all.\n`,
+  );
+}
+
 export function addSweep(program: Command): void {
   withSwapOptions(program.command("sweep"))
     .description("run every combination of settings, and merge the results into one CSV")
@@ -43,6 +55,7 @@ export function addSweep(program: Command): void {
         );
         return;
       }
+      showWarnings(points);
       process.stdout.write(
         `${counted(done, "point")} done (${reused} from before), ${failed} failed, ${pending} left. The table is ${csv}\n`,
       );

@@ -1,3 +1,4 @@
+import { relative } from "node:path";
 import { fileURLToPath } from "node:url";
 
 /** The folder that holds this installation's package.json. */
@@ -5,6 +6,12 @@ export const PACKAGE_ROOT: string = fileURLToPath(new URL("../../", import.meta.
 
 const OUR_CODE = fileURLToPath(new URL("../", import.meta.url));
 const OUR_COMMAND = fileURLToPath(new URL("../cli/", import.meta.url));
+
+/** A path as short as it can be said from the working folder. */
+export function shortPath(path: string): string {
+  const fromHere = relative(".", path);
+  return fromHere.startsWith("..") ? path : fromHere || ".";
+}
 
 export interface Place {
   file: string;

@@ -1,10 +1,9 @@
 import type { Component } from "../core/component.ts";
 import { InputError, messageOf, SimulationError } from "../core/errors.ts";
 import { NONE } from "../core/graph.ts";
-import { userPlace } from "../core/places.ts";
+import { shortPath, userPlace } from "../core/places.ts";
 import { Endpoint } from "../core/protocol.ts";
 import type { Ticks } from "../core/time.ts";
-import { shortPath } from "./load.ts";
 import type { Share } from "./share.ts";
 import type { Team } from "./team.ts";
 

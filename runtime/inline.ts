@@ -10,7 +10,7 @@ import { importsIn, transpiled } from "./transpile.ts";
 const LONGEST_URL = 1 << 19;
 
 function inline(url: string, loaded: Loaded): string | undefined {
-  const { inlined, imports } = loaded;
+  const { inlined, imports, edition } = loaded;
   // A file that is open stands for a cycle, and has an empty URL.
   if (inlined.has(url)) return inlined.get(url) || undefined;
   if (!TYPESCRIPT.test(url)) return undefined;
@@ -34,14 +34,14 @@ function inline(url: string, loaded: Loaded): string | undefined {
     if (code.length > LONGEST_URL) return undefined;
   }
   // Stack traces then name the file. V8 ignores a name with a quote.
-  const named = `${code}\n//# sourceURL=${url.replaceAll("'", "%27")}`;
+  const named = `${code}\n// Edition ${edition}\n//# sourceURL=${url.replaceAll("'", "%27")}`;
   inlined.set(url, `data:text/javascript;base64,${Buffer.from(named).toString("base64")}`);
   return inlined.get(url);
 }
 
 /** `loaded` with the file at `url` and its imports added, unless they need hooks. Those also explain what is wrong with a file. */
-export function withInlined(url: string, { inlined, imports }: Loaded): Loaded | undefined {
-  const more = { inlined: new Map(inlined), imports: new Map(imports) };
+export function withInlined(url: string, { inlined, imports, edition }: Loaded): Loaded | undefined {
+  const more = { inlined: new Map(inlined), imports: new Map(imports), edition };
   try {
     return inline(url, more) === undefined ? undefined : more;
   } catch {

@@ -1,19 +1,21 @@
 import { realpathSync, statSync } from "node:fs";
 import module from "node:module";
-import { relative, resolve } from "node:path";
+import { resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { InputError, messageOf, SimulationError } from "../core/errors.ts";
+import { InputError, messageOf } from "../core/errors.ts";
 import { onFile, readText } from "../core/files.ts";
 import type { Graph } from "../core/graph.ts";
-import { userPlace } from "../core/places.ts";
 import { type Settings, System } from "../core/system.ts";
 import * as hooks from "./hooks.ts";
 import { withInlined } from "./inline.ts";
+import { asBadInput, importFailure } from "./load-errors.ts";
+import { Sources } from "./sources.ts";
 
 const { registerHooks } = module as { registerHooks?: (inThread: object) => void };
 let hooked: Promise<void> | undefined;
 /** What was imported before there were hooks. */
-let loaded: hooks.Loaded = { inlined: new Map(), imports: new Map() };
+let loaded = hooks.nothingLoaded(0);
+const sources = new Sources();
 
 /** With hooks in place, every module costs two calls to another thread, so those of ours that `source` names go first. */
 async function installHooks(source: string): Promise<void> {
@@ -47,41 +49,57 @@ async function importInlined(url: string): Promise<Exports | undefined> {
   }
 }
 
-/** A path as short as it can be said from the working folder. */
-export function shortPath(path: string): string {
-  const fromHere = relative(".", path);
-  return fromHere.startsWith("..") ? path : fromHere || ".";
+/** A top-level await on something that never happens would end the process without a word. */
+async function settled<T>(importing: Promise<T>): Promise<T> {
+  let giveUp!: () => void;
+  const stuck = new Promise<never>((_, reject) => {
+    giveUp = () => reject(new InputError("it, or a file that it imports, awaits something that never happens."));
+  });
+  process.once("beforeExit", giveUp);
+  try {
+    return await Promise.race([importing, stuck]);
+  } finally {
+    process.off("beforeExit", giveUp);
+  }
 }
 
-/** Whatever went wrong in a user's description, as bad input with its file and line. */
-function asBadInput(error: unknown, file: string | undefined): Error {
-  if (error instanceof SimulationError) return error;
-  const place = userPlace(error);
-  const message = error instanceof InputError ? error.message : messageOf(error);
-  const start = place
-    ? `${shortPath(place.file)}:${place.line}: `
-    : file && !message.includes(file)
-      ? `${shortPath(file)}: `
-      : "";
-  return new InputError(start + message, { cause: error });
+async function importUrl(url: string, source: string): Promise<Exports> {
+  const inlined = await importInlined(url);
+  if (inlined !== undefined) return inlined;
+  await (hooked ??= installHooks(source));
+  return (await import(url)) as Exports;
 }
 
-/** Imports a user's TypeScript or JavaScript file. */
+function modulesReachedFrom(url: string): string[] {
+  if (loaded.inlined.has(url)) return hooks.reachedFrom(url, loaded);
+  const list = import.meta.resolve(hooks.IMPORTS_QUERY + url).slice("data:,".length);
+  return list.split(",").map(decodeURIComponent);
+}
+
+function beginEdition(): void {
+  sources.forget();
+  loaded = hooks.nothingLoaded(loaded.edition + 1);
+  if (hooked) import.meta.resolve(hooks.EDITION_QUERY);
+}
+
+/** Imports a user's TypeScript or JavaScript file. If it or its imports have changed since they last were, all load afresh. */
 export async function importFile(file: string): Promise<Exports> {
   const path = resolve(file);
   if (onFile("read", file, () => statSync(path)).isDirectory())
     throw new InputError(`cannot read ${file}: it is a folder`);
   const source = readText(path);
+  const url = pathToFileURL(realpathSync(path)).href;
   // Messages name the user's line, which may lie below more of our frames than V8 records by default.
   Error.stackTraceLimit = Math.max(Error.stackTraceLimit, 50);
-  try {
-    const inlined = await importInlined(pathToFileURL(realpathSync(path)).href);
-    if (inlined !== undefined) return inlined;
-    await (hooked ??= installHooks(source));
-    return (await import(pathToFileURL(path).href)) as Exports;
-  } catch (error) {
-    throw asBadInput(error, path);
-  }
+  const [outcome] = await Promise.allSettled([settled(importUrl(url, source))]);
+  const isCurrent = sources.note(url, modulesReachedFrom(url));
+  // Node remembers a failure too, and the file at fault may be one that it never took in.
+  if (!isCurrent || outcome.status === "rejected") beginEdition();
+  if (!isCurrent) return importFile(file);
+  if (outcome.status === "rejected") throw await importFailure(outcome.reason, path, importedFiles(path));
+  // A promise that it rejected and left comes to light here, before anything is run.
+  await new Promise(setImmediate);
+  return outcome.value;
 }
 
 /** Imports a package that is installed for the working folder. */
@@ -98,17 +116,9 @@ export async function importPackage(name: string): Promise<Exports> {
   return importFile(fileURLToPath(url));
 }
 
-/** A file that has been imported, and all that it imports, directly or not: packages' files too, but not Bifocal's. */
+/** A file that has been imported, and all that it imports or requires, directly or not: packages' files too, but not Bifocal's. */
 export function importedFiles(file: string): string[] {
-  const url = pathToFileURL(realpathSync(file)).href;
-  const urls = loaded.inlined.has(url)
-    ? hooks.reachedFrom(url, loaded)
-    : import.meta
-        .resolve(hooks.IMPORTS_QUERY + url)
-        .slice("data:,".length)
-        .split(",")
-        .map(decodeURIComponent);
-  return urls.map((each) => fileURLToPath(each)).sort();
+  return sources.of(pathToFileURL(realpathSync(file)).href);
 }
 
 /** The system that a file exports by default. A System passes through. */

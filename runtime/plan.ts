@@ -4,11 +4,12 @@ import { readText } from "../core/files.ts";
 import type { Graph } from "../core/graph.ts";
 import type { Settings, System } from "../core/system.ts";
 import { VERSION } from "../core/version.ts";
+import { digest } from "../native/keys.ts";
 import { checkRestorable, inheritedJob } from "./checkpoint/restore.ts";
 import { checkCheckpointable, kindRecordOf } from "./checkpoint/save.ts";
 import type { Checkpoint } from "./checkpoint/store.ts";
 import { fitHeapTo } from "./heap.ts";
-import { buildGraph, loadSystem } from "./load.ts";
+import { buildGraph, importedFiles, loadSystem } from "./load.ts";
 import type { Extension, Job } from "./options.ts";
 import { type Partition, partitionOf } from "./partition/partition.ts";
 import { type Schedule, scheduleOf } from "./schedule.ts";
@@ -18,6 +19,8 @@ export interface Plan {
   /** By `performance.now()`. */
   startedAt: number;
   job: Job;
+  /** The files that describe the system; none if it was given as an object. */
+  files: string[];
   system: System;
   settings: Settings;
   seed: number;
@@ -78,6 +81,7 @@ export async function planOf(
   const plan = {
     startedAt,
     job,
+    files: typeof source === "string" ? importedFiles(source) : [],
     system,
     settings,
     seed,
@@ -121,7 +125,7 @@ export function hashOfGraph(graph: Graph): string {
 /** What workers must agree on, by what to call each thing if they do not. */
 export function fingerprintsOf({
   job,
-  system,
+  files,
   settings,
   seed,
   graph,
@@ -134,7 +138,7 @@ export function fingerprintsOf({
   return new Map([
     ["version of Bifocal", VERSION],
     ["set of options", JSON.stringify(options)],
-    ["system file", system.file === undefined ? "" : createHash("sha256").update(readText(system.file)).digest("hex")],
+    ["system file or import", digest(files.map((file) => digest(readText(file))).sort())],
     ["system", hashOfGraph(graph)],
     ["checkpoint", JSON.stringify(checkpoint?.manifest.parts ?? "")],
     ["partition", createHash("sha256").update(partition.workerOf).digest("hex")],

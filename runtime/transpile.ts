@@ -23,11 +23,39 @@ function syntaxErrorIn(text: string): ParseError | undefined {
   }
 }
 
+type Statement = ReturnType<ReturnType<typeof babel>["parse"]>["program"]["body"][number];
+
+function declarationOf(statement: Statement): Statement {
+  return (statement.type === "ExportNamedDeclaration" && statement.declaration) || statement;
+}
+
+/** Whether a statement leaves anything once the types are gone. */
+function hasValues(given: Statement): boolean {
+  const statement = declarationOf(given);
+  if (("declare" in statement && statement.declare) || /^TS(Interface|TypeAlias)Declaration$/.test(statement.type))
+    return false;
+  if (statement.type !== "TSModuleDeclaration") return true;
+  const body = statement.body!;
+  return body.type === "TSModuleBlock" ? body.body.some(hasValues) : hasValues(body);
+}
+
+/** Sucrase drops a namespace whole, and what it held would read as undefined. */
+function refuseNamespaces(text: string): void {
+  if (!/\b(namespace|module)\b/.test(text)) return;
+  const { program } = babel().parse(text, { sourceType: "module", plugins: ["typescript"], errorRecovery: true });
+  const found = program.body.map(declarationOf).find((each) => each.type === "TSModuleDeclaration" && hasValues(each));
+  if (found === undefined) return;
+  const message = "a namespace may hold only types. Put its values in a module, an object or static fields.";
+  throw Object.assign(new SyntaxError(message), { loc: found.loc!.start });
+}
+
 function stripped(text: string, path: string): string {
   const { transform } = require("sucrase") as typeof import("sucrase");
   try {
     // Sucrase keeps every line where it was, so stack traces need no source map.
-    return transform(text, { transforms: ["typescript"], disableESTransforms: true }).code;
+    const { code } = transform(text, { transforms: ["typescript"], disableESTransforms: true });
+    refuseNamespaces(text);
+    return code;
   } catch (error) {
     const { message, loc } = syntaxErrorIn(text) ?? (error as ParseError);
     throw new SyntaxError(`${path}:${loc?.line ?? 1}: ${message.replace(/ \(\d+:\d+\)$/, "")}`, { cause: error });
@@ -54,7 +82,7 @@ function kept<T>(job: string, text: string, make: () => T): T {
 
 /** TypeScript as JavaScript. */
 export function transpiled(text: string, path: string): string {
-  return String(kept("code", text, () => stripped(text, path)));
+  return String(kept("javascript", text, () => stripped(text, path)));
 }
 
 interface Import {

@@ -1,8 +1,8 @@
 import { join, resolve } from "node:path";
 import { InputError } from "../core/errors.ts";
-import { PACKAGE_ROOT } from "../core/places.ts";
+import { PACKAGE_ROOT, shortPath } from "../core/places.ts";
 import { calibrate, type Fit, validate, type Validation } from "../fidelity/index.ts";
-import { buildGraph, loadSystem, shortPath } from "../runtime/load.ts";
+import { buildGraph, loadSystem } from "../runtime/load.ts";
 import type { RunResult } from "../runtime/options.ts";
 import { prepare } from "../runtime/plan.ts";
 import { report } from "./report/report.ts";

@@ -1,5 +1,5 @@
 import type { Component, Model, PortRef } from "../../core/index.ts";
-import { shortPath } from "../../runtime/load.ts";
+import { shortPath } from "../../core/places.ts";
 import type { Site } from "../site.ts";
 import { digestOf } from "../source.ts";
 import type { Swapper } from "../surrogate.ts";

@@ -3,8 +3,9 @@ import { dirname, relative, resolve } from "node:path";
 import { z } from "zod";
 import { at, InputError, messageOf } from "../../core/errors.ts";
 import { readText } from "../../core/files.ts";
+import { shortPath, userPlace } from "../../core/places.ts";
 import { describeAccess, hex, type MemoryAccess } from "../../protocols/memory/access.ts";
-import { importedFiles, importFile, shortPath } from "../../runtime/load.ts";
+import { importedFiles, importFile } from "../../runtime/load.ts";
 import { digestOf } from "../source.ts";
 import type { Check, Checker } from "./checker.ts";
 import { parseRegisters, type Registers } from "./registers.ts";
@@ -63,7 +64,10 @@ export function applyTwin(twin: Twin, state: unknown, access: MemoryAccess): "ok
   if (access.op === "read") access.data.fill(0);
   const status: unknown = access.op === "read" ? twin.read(state, access) : twin.write(state, access);
   if (status instanceof Promise) throw new InputError("a twin's handlers cannot be async.");
-  return status === "unmapped" || status === "failed" ? status : "ok";
+  if (status === "unmapped" || status === "failed") return status;
+  // An arrow function that only assigns gives a number, and means nothing by it.
+  if (typeof status !== "string" || status === "ok") return "ok";
+  throw new InputError(`a twin's handler returns nothing, "unmapped" or "failed", not ${JSON.stringify(status)}.`);
 }
 
 /** Says how a target's response differs from the twin's `own`, if it does. */
@@ -83,7 +87,11 @@ export function twinChecker({ twin, path }: LoadedTwin): Checker {
     try {
       return action();
     } catch (error) {
-      throw new InputError(`the twin ${shortPath(path)} failed on ${what}: ${messageOf(error)}`, { cause: error });
+      const place = error instanceof InputError ? undefined : userPlace(error);
+      const where = place ? ` (${shortPath(place.file)}:${place.line})` : "";
+      throw new InputError(`the twin ${shortPath(path)} failed on ${what}: ${messageOf(error)}${where}`, {
+        cause: error,
+      });
     }
   };
   const state = blamed("making its state", () => twin.state());

@@ -1,7 +1,7 @@
 import { at, unknownName } from "../../core/errors.ts";
 import { Fifo, InputError, SimulationError, timer, type Timer } from "../../core/index.ts";
 import { memory, type MemoryAccess, read, write } from "../../protocols/index.ts";
-import { shortPath } from "../../runtime/load.ts";
+import { shortPath } from "../../core/places.ts";
 import { REGISTERS_EXAMPLE } from "../memory/registers.ts";
 import { applyTwin, differenceFromTwin, type LoadedTwin } from "../memory/twin.ts";
 import type { Target } from "../targets.ts";

@@ -6,7 +6,12 @@ import { Samples } from "./sampling.ts";
 import { changeAfter, DETAILED, type Side, SURROGATE, type Timetable } from "./timetable.ts";
 
 export const SWITCH_PARAMS = {
-  timetable: param.custom("JSON", "{}", "When each side serves.", (text: string) => JSON.parse(text) as Timetable),
+  timetable: param.custom(
+    "JSON",
+    "{}",
+    "The times in --swap, --sampling and --swap-warmup.",
+    (text: string) => JSON.parse(text) as Timetable,
+  ),
 };
 
 export const SWITCH_STATS = {

@@ -51,12 +51,17 @@ function checkKind(kind: Kind, saved: KindRecord): void {
     ...Object.keys(saved.params),
     ...Object.keys(now.params).filter((name) => kind.given[name] !== undefined),
   ]) {
-    if (now.params[name] !== saved.params[name])
-      throw refusal(
-        `its parameter ${name}${kind.model.declaration.params?.[name]?.takes === "time" ? ", in ticks," : ""}`,
-        saved.params[name] ?? "unset",
-        now.params[name] ?? "unset",
+    if (now.params[name] === saved.params[name]) continue;
+    const { takes, help } = kind.model.declaration.params?.[name] ?? {};
+    if (takes === "JSON")
+      throw new InputError(
+        `its parameter ${name} is not the checkpoint's, and a restored run cannot change it: ${help}`,
       );
+    throw refusal(
+      `its parameter ${name}${takes === "time" ? ", in ticks," : ""}`,
+      saved.params[name] ?? "unset",
+      now.params[name] ?? "unset",
+    );
   }
   if (now.sourceHash !== saved.sourceHash) {
     throw new InputError(

@@ -13,6 +13,7 @@ const cwd = folderWith(t, {
   "twice.ts": COUNTER.replace("++state.reads", "(state.reads += 2)"),
   "refusing.ts": COUNTER.replace("0x10000", "0x180"),
   "throws.ts": COUNTER.replace("++state.reads", "state.none.reads"),
+  "misspelt.ts": COUNTER.replace('0x10000) return "failed', '0x180) return "error'),
   "closure.ts": COUNTER.replace("reads: 0", "reads: 0, next: () => 1"),
   "partial.ts": "export default { state: () => 0, read() {} };",
   "script.ts": `
@@ -54,7 +55,9 @@ t.test("a twin that is wrong is refused", async (t) => {
   await refuses(undefined, /not plain storage.*--twin FILE/);
   await refuses("twice.ts", /differs from the twin .*twice.ts: the read of 8 bytes at 0x100 returned 0x1 .* has 0x2/);
   await refuses("refusing.ts", /was "ok", and is "failed" in the twin/);
-  await refuses("throws.ts", /throws.ts failed on a read of 8 bytes at 0x100/);
+  const line = COUNTER.split("\n").findIndex((text) => text.includes("++state.reads")) + 1;
+  await refuses("throws.ts", new RegExp(`throws.ts failed on a read of 8 bytes at 0x100.*throws.ts:${line}\\)`));
+  await refuses("misspelt.ts", /returns nothing, "unmapped" or "failed", not "error"/);
   await refuses("closure.ts", /must be plain data/);
   await refuses("partial.ts", /lacks write\(\)/);
   await refuses("absent.ts", /cannot read .*absent.ts/);

@@ -31,11 +31,11 @@ t.test("a sweep runs the product, resumes, and notices a changed file", async (t
   t.match(command(), { status: 0, stdout: /2 points done \(0 from before\)/ });
   t.match(command("--set", "requests=10,20"), { status: 0, stdout: /4 points done \(2 from before\)/ });
   t.same(rowsOf(join(cwd, "out/sweep.csv")), [
-    "latency,requests,seed,status,endTime,run,ram.reads",
-    "8ns,10,1,done,100000,run,10",
-    "8ns,20,1,done,200000,run,20",
-    "18ns,10,1,done,200000,run,10",
-    "18ns,20,1,done,400000,run,20",
+    "latency,requests,seed,status,endTime,run,warnings,ram.reads",
+    "8ns,10,1,done,100000,run,,10",
+    "8ns,20,1,done,200000,run,,20",
+    "18ns,10,1,done,200000,run,,10",
+    "18ns,20,1,done,400000,run,,20",
   ]);
   writeFileSync(join(cwd, "link.ts"), `${FILES["link.ts"]} // changed`);
   t.match(command().stdout, /\(0 from before\)/);
@@ -49,8 +49,22 @@ t.test("a failed point is reported and has no figures, and text stays text", asy
   t.match(points, [{ status: "done" }, { status: "failed", error: /unmapped/ }]);
   const [header, done, failed] = rowsOf(csv);
   t.match(header, /,cpu.latency.count,cpu.latency.max,cpu.latency.mean,/);
-  t.match(done, `1MiB,"'=1+1,""$(x)""",1,done,100000,run,10,10000,10000,`);
+  t.match(done, `1MiB,"'=1+1,""$(x)""",1,done,100000,run,,10,10000,10000,`);
   t.match(failed, /,failed,,run,+$/);
+});
+
+t.test("a sweep shows its points' warnings, those of reused points too", async (t) => {
+  const cwd = folderWith(t, {
+    "system.ts": `import { model, param, system } from "bifocal";
+      class Doubter extends model({ help: "Warns.", params: { n: param.integer(0, "A number.") } }) {
+        override setup() { if (this.params.n > 1) this.warn("too many"); }
+      }
+      export default system({ n: 1 }, (sys, { n }) => void sys.add("it", Doubter, { n }));`,
+  });
+  const command = () => bifocal(["sweep", "system.ts", "--out", "out", "--until", "1us", "--set", "n=1,2"], { cwd });
+  for (const reused of [0, 2])
+    t.match(command().stdout, new RegExp(`Warning: .*too many\\n1 point gave warnings.*\\n.*\\(${reused} from before`));
+  t.match(rowsOf(join(cwd, "out/sweep.csv")), [/,warnings$/, /,run,$/, /,run,.*too many/]);
 });
 
 t.test("an interrupted sweep goes on where it stopped", async (t) => {

@@ -2,9 +2,9 @@ import { join } from "node:path";
 import { stringify } from "csv-stringify/sync";
 import { AtomicFile } from "../../core/files.ts";
 import { readResults } from "../../runtime/results/results-file.ts";
-import { folderOf, statusOf, type SweepPlan } from "./points.ts";
+import { folderOf, statusOf, type SweepPlan, warningsOf } from "./points.ts";
 
-const OWN_COLUMNS = ["seed", "status", "endTime", "run"];
+const OWN_COLUMNS = ["seed", "status", "endTime", "run", "warnings"];
 
 /** A point's figures by column: a distribution has a column for each of its figures, such as "cpu.latency.p99". */
 async function figuresOf(folder: string): Promise<{ endTime: number; figures: Map<string, number> }> {
@@ -33,7 +33,7 @@ export async function mergeCsv(out: string, { points }: SweepPlan): Promise<stri
     write([...settings.map((name) => (OWN_COLUMNS.includes(name) ? `set.${name}` : name)), ...OWN_COLUMNS, ...columns]);
     for (const { point, folder, status } of rows) {
       const found = status === "done" ? await figuresOf(folder) : undefined;
-      const own = [point.seed, status, found?.endTime, `runs/${point.id}`];
+      const own = [point.seed, status, found?.endTime, `runs/${point.id}`, found && warningsOf(folder).join(" ")];
       write([...settings.map((name) => point.set[name]), ...own, ...columns.map((name) => found?.figures.get(name))]);
     }
     file.commit();

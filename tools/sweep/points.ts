@@ -96,6 +96,12 @@ export function statusOf(folder: string): PointStatus {
   return existsSync(info) && ["workloads", "until", "exit"].includes(endingIn(info)) ? "done" : "pending";
 }
 
+/** What a point that is done warned of. */
+export function warningsOf(folder: string): string[] {
+  const { warnings } = readJson(join(folder, "run.json")) as Partial<RunInfo>;
+  return Array.isArray(warnings) ? warnings.map(String) : [];
+}
+
 export function errorOf(folder: string): string {
   return readFileSync(join(folder, ERROR_FILE), "utf8").trim();
 }

@@ -19,6 +19,7 @@ import {
   type PointStatus,
   type SharedOptions,
   statusOf,
+  warningsOf,
 } from "./points.ts";
 import { submitToSlurm } from "./slurm.ts";
 
@@ -45,6 +46,8 @@ export interface SweepPoint {
   folder: string;
   status: PointStatus;
   error?: string;
+  /** Those of its run, once it is done. */
+  warnings: string[];
 }
 
 export interface SweepResult {
@@ -89,6 +92,7 @@ export async function sweep(file: string, options: SweepOptions): Promise<SweepR
       folder,
       status,
       error: status === "failed" ? errorOf(folder) : undefined,
+      warnings: status === "done" ? warningsOf(folder) : [],
     };
   };
   const waiting = plan.points.filter((point) => statusOf(folderOf(out, point)) !== "done");
