@@ -51,8 +51,8 @@ export const IMPORTS_QUERY = "bifocal-imports:";
 /** Resolving this begins the next edition. */
 export const EDITION_QUERY = "bifocal-edition:";
 
-/** Resolving this, a folder's URL, a space and a package's name finds the package as a file in that folder would. */
-export const PACKAGE_QUERY = "bifocal-package:";
+/** Resolving this, the URL of a file or folder, a space and a specifier finds what an import from there would. */
+export const FROM_QUERY = "bifocal-from:";
 
 /** TypeScript lets an import leave out its ending, or give that of the compiled file. */
 export function spelt(specifier: string, parentURL: string): string {
@@ -76,9 +76,9 @@ export const resolve: ResolveHook = (specifier, context, next) => {
     loaded = nothingLoaded(loaded.edition + 1);
     return { url: "data:,", shortCircuit: true };
   }
-  if (specifier.startsWith(PACKAGE_QUERY)) {
-    const [folder, ...name] = specifier.slice(PACKAGE_QUERY.length).split(" ");
-    return resolve(name.join(" "), { ...context, parentURL: folder }, next);
+  if (specifier.startsWith(FROM_QUERY)) {
+    const [parentURL, ...name] = specifier.slice(FROM_QUERY.length).split(" ");
+    return resolve(name.join(" "), { ...context, parentURL }, next);
   }
   const parentURL = context.parentURL?.replace(EDITION, "") ?? "";
   if (!parentURL.startsWith("file:")) return next(specifier, context);

@@ -17,10 +17,10 @@ function inline(url: string, loaded: Loaded): string | undefined {
   const path = fileURLToPath(url);
   let code = transpiled(readText(path), path);
   const found = importsIn(code);
-  if (found === undefined) return undefined;
+  if (found.isDynamic) return undefined;
   inlined.set(url, "");
   imports.set(url, new Set());
-  for (const { specifier, start, end } of found.reverse()) {
+  for (const { specifier, start, end } of found.imports.reverse()) {
     let target: string | undefined;
     if (specifier.startsWith("node:")) continue;
     if (BIFOCAL.test(specifier)) target = import.meta.resolve(specifier);

@@ -10,6 +10,7 @@ import * as hooks from "./hooks.ts";
 import { withInlined } from "./inline.ts";
 import { asBadInput, importFailure } from "./load-errors.ts";
 import { Sources } from "./sources.ts";
+import { importsIn } from "./transpile.ts";
 
 const { registerHooks } = module as { registerHooks?: (inThread: object) => void };
 let hooked: Promise<void> | undefined;
@@ -70,10 +71,23 @@ async function importUrl(url: string, source: string): Promise<Exports> {
   return (await import(url)) as Exports;
 }
 
-function modulesReachedFrom(url: string): string[] {
+/** The hooks have not seen the imports of a module that the program itself imported first. */
+function showImportsToHooks(url: string): void {
+  try {
+    for (const { specifier } of importsIn(readText(fileURLToPath(url))).imports)
+      import.meta.resolve(`${hooks.FROM_QUERY}${url} ${specifier}`);
+  } catch {
+    // It is CommonJS, or has a fault that importing it has reported.
+  }
+}
+
+function modulesReachedFrom(url: string, shown = new Set<string>()): string[] {
   if (loaded.inlined.has(url)) return hooks.reachedFrom(url, loaded);
   const list = import.meta.resolve(hooks.IMPORTS_QUERY + url).slice("data:,".length);
-  return list.split(",").map(decodeURIComponent);
+  const reached = list.split(",").map(decodeURIComponent);
+  const others = reached.filter((each) => /\.m?js$/.test(each) && hooks.isOwn(each) && !shown.has(each));
+  others.forEach(showImportsToHooks);
+  return others.length === 0 ? reached : modulesReachedFrom(url, new Set(reached));
 }
 
 function beginEdition(): void {
@@ -107,7 +121,7 @@ export async function importPackage(name: string): Promise<Exports> {
   await (hooked ??= installHooks(""));
   let url: string;
   try {
-    url = import.meta.resolve(`${hooks.PACKAGE_QUERY}${pathToFileURL(`${process.cwd()}/`).href} ${name}`);
+    url = import.meta.resolve(`${hooks.FROM_QUERY}${pathToFileURL(`${process.cwd()}/`).href} ${name}`);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "ERR_MODULE_NOT_FOUND") throw asBadInput(error, undefined);
     throw new InputError(`${name} is neither a file nor a package that is installed here.`);

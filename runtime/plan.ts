@@ -1,5 +1,7 @@
 import { createHash } from "node:crypto";
 import { at, InputError } from "../core/errors.ts";
+import { realpathSync } from "node:fs";
+import { dirname, relative } from "node:path";
 import { readText } from "../core/files.ts";
 import type { Graph } from "../core/graph.ts";
 import type { Settings, System } from "../core/system.ts";
@@ -19,8 +21,8 @@ export interface Plan {
   /** By `performance.now()`. */
   startedAt: number;
   job: Job;
-  /** The files that describe the system; none if it was given as an object. */
-  files: string[];
+  /** The system's file, unless it was given as an object. */
+  file?: string;
   system: System;
   settings: Settings;
   seed: number;
@@ -81,7 +83,7 @@ export async function planOf(
   const plan = {
     startedAt,
     job,
-    files: typeof source === "string" ? importedFiles(source) : [],
+    file: typeof source === "string" ? realpathSync(source) : undefined,
     system,
     settings,
     seed,
@@ -122,10 +124,14 @@ export function hashOfGraph(graph: Graph): string {
   return hash.digest("hex");
 }
 
-/** What workers must agree on, by what to call each thing if they do not. */
+function copiesOf(file: string): [string, string][] {
+  return importedFiles(file).map((each) => [`copy of ${relative(dirname(file), each)}`, digest(readText(each))]);
+}
+
+/** What workers must agree on, by what to call each thing if they do not. Not every worker knows of every import. */
 export function fingerprintsOf({
   job,
-  files,
+  file,
   settings,
   seed,
   graph,
@@ -138,7 +144,7 @@ export function fingerprintsOf({
   return new Map([
     ["version of Bifocal", VERSION],
     ["set of options", JSON.stringify(options)],
-    ["system file or import", digest(files.map((file) => digest(readText(file))).sort())],
+    ...(file === undefined ? [] : copiesOf(file)),
     ["system", hashOfGraph(graph)],
     ["checkpoint", JSON.stringify(checkpoint?.manifest.parts ?? "")],
     ["partition", createHash("sha256").update(partition.workerOf).digest("hex")],

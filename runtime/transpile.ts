@@ -92,14 +92,15 @@ interface Import {
   end: number;
 }
 
-/** A JavaScript module's imports in order, or nothing if it also uses `import()` or `import.meta`. */
-export function importsIn(code: string): Import[] | undefined {
-  const find = (): Import[] | null => {
+/** A JavaScript module's static imports in order, and whether it also uses `import()` or `import.meta`. */
+export function importsIn(code: string): { imports: Import[]; isDynamic: boolean } {
+  return kept("static imports", code, () => {
     const { program, tokens } = babel().parse(code, { sourceType: "module", tokens: true });
     const keywords = (tokens as { type: { keyword?: string } }[]).filter(({ type }) => type.keyword === "import");
-    if (keywords.length > program.body.filter(({ type }) => type === "ImportDeclaration").length) return null;
     const sources = program.body.flatMap((statement) => ("source" in statement && statement.source) || []);
-    return sources.map(({ value, start, end }) => ({ specifier: value, start: start!, end: end! }));
-  };
-  return kept("imports", code, find) ?? undefined;
+    return {
+      imports: sources.map(({ value, start, end }) => ({ specifier: value, start: start!, end: end! })),
+      isDynamic: keywords.length > program.body.filter(({ type }) => type === "ImportDeclaration").length,
+    };
+  });
 }

@@ -47,7 +47,7 @@ function objectionTo(reports: Report[], transport: Transport): Error | undefined
     if (!(report instanceof Map))
       return errorOf({ ...report, message: `${transport.nameOf(worker)}: ${report.message}` });
     const first = reports[0] as Map<string, string>;
-    const subject = [...first.keys()].find((name) => report.get(name) !== first.get(name));
+    const subject = [...first.keys()].find((name) => report.has(name) && report.get(name) !== first.get(name));
     if (subject === undefined) continue;
     return new InputError(
       `${transport.nameOf(worker)} has a different ${subject} from ${transport.nameOf(0)}. Every worker needs the same Bifocal, ` +

@@ -59,6 +59,17 @@ t.test("ranks with different systems refuse to start", async (t) => {
   t.match([status, stderr], [2, /rank 1 has a different system from rank 0/]);
 });
 
+t.test("ranks with different copies of an import refuse to start", async (t) => {
+  const text = `import "./part.ts"; export { default } from ${JSON.stringify(FAULTY)};`;
+  const folder = folderWith(t, { "a/system.ts": text, "a/part.ts": "", "b/system.ts": text, "b/part.ts": "// Other." });
+  const invitation = join(folder, "run.key");
+  const start = (host, ...more) => startBifocal(["run", join(folder, host, "system.ts"), "--out", folder, ...more]);
+  const host = start("a", "--ranks", "2", "--invite", invitation);
+  await until(() => existsSync(invitation));
+  const [ended] = await Promise.all([host.ended, start("b", "--join", invitation).ended]);
+  t.match(ended, { status: 2, stderr: /rank 1 has a different copy of part.ts from rank 0/ });
+});
+
 t.test("ranks join by invitation, on loopback, and only with the key", async (t) => {
   const folder = folderWith(t);
   const [invitation, forged] = [join(folder, "run.key"), join(folder, "forged.key")];

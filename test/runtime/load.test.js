@@ -145,3 +145,17 @@ t.test("an edit to CommonJS is refused, and one beside it is not", async (t) => 
   for (const attempt of ["first", "second"])
     await t.rejects(importFile(main), /value.json has changed.*new process/, attempt);
 });
+
+t.test("the imports of a module that the program loaded first are known too", async (t) => {
+  const cwd = folderWith(t, {
+    "main.mjs": 'import "./middle.mjs"; import "node:fs"; export default import.meta.url;',
+    "middle.mjs": 'export * from "./leaf.mjs";',
+    "leaf.mjs": "export const leaf = 1;",
+    "program.mjs": `import "./main.mjs";
+      import { importedFiles, importFile } from ${JSON.stringify(import.meta.resolve("#dist/runtime/load"))};
+      await importFile("main.mjs");
+      console.log(importedFiles("main.mjs").map((file) => file.split("/").pop()).join());`,
+  });
+  const { stdout } = spawnSync(process.execPath, ["program.mjs"], { cwd, encoding: "utf8" });
+  t.equal(stdout, "leaf.mjs,main.mjs,middle.mjs\n");
+});
