@@ -27,7 +27,7 @@ export function addSweep(program: Command): void {
     .description("run every combination of settings, and merge the results into one CSV")
     .argument("<system>", "a TypeScript file that exports a system")
     .option("--set <K=V1,V2…>", "the values to try for a setting; repeatable", choices)
-    .option("--seed <N1,N2…>", "the seeds to try (default: 1)", (text) =>
+    .option("--seed <N1,N2…>", "the seeds to try (default: 1, or the checkpoint's)", (text) =>
       text.split(",").map((seed) => wholeNumber(seed.trim())),
     )
     .option("--out <dir>", "the sweep's folder; points already done there are not run again", "bifocal-out/sweep")
@@ -38,6 +38,7 @@ export function addSweep(program: Command): void {
     .option("--threads <n>", "threads for each point", wholeNumber)
     .option("--partition <name>", "the partitioner for those threads")
     .option("--checkpoint-every <time>", "let a point that was stopped resume from a checkpoint")
+    .option("--restore <dir>", "start every point from a checkpoint, or from the newest in an output folder")
     .option("--slurm", "submit the points as a Slurm job array")
     .option("--sbatch <argument>", "an argument for sbatch, such as --sbatch=--time=30; repeatable", repeated)
     .addHelpText("after", "\nExample: bifocal sweep system.ts --set size=16KiB,32KiB --set pattern=stream,gups")

@@ -25,7 +25,10 @@ function refusal(what: string, before: unknown, after: unknown): InputError {
 }
 
 /** Refuses changes to the run as a whole that a restore cannot honour. */
-export function checkRestorable({ graph, seed, schedule }: Plan, { manifest }: Checkpoint): void {
+export function checkRestorable(
+  { graph, seed, schedule }: Pick<Plan, "graph" | "seed" | "schedule">,
+  { manifest }: Checkpoint,
+): void {
   const { timebase } = graph;
   const shown = (ticks: number | null): string =>
     ticks === null || ticks === Infinity ? "none" : timebase.format(ticks);

@@ -1,6 +1,6 @@
 import { sweep } from "bifocal";
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { bifocal, folderWith } from "../support/command.js";
@@ -77,6 +77,38 @@ t.test("an interrupted sweep goes on where it stopped", async (t) => {
     [0, "done", "pending"],
   );
   t.same(statuses(await sweep(join(cwd, "system.ts"), options)), [1, "done", "done"]);
+});
+
+t.test("a sweep starts its points from one checkpoint", async (t) => {
+  const cwd = folderWith(t, {
+    "system.ts": `import { system } from "bifocal";
+      import { PatternCore, SimpleMemory } from "bifocal/models";
+      export default system({ latency: "8ns", requests: 10, link: "1ns" }, (sys, { latency, requests, link }) => {
+        const cpu = sys.add("cpu", PatternCore, { requests, outstanding: 1, clock: "1GHz" });
+        sys.connect(cpu.mem, sys.add("ram", SimpleMemory, { latency }).mem, link);
+      });`,
+  });
+  const checkpointAt = (time) => {
+    const options = ["--set", "requests=20", "--seed", "7", "--checkpoint-at", time, "--exit-after-checkpoint"];
+    t.equal(bifocal(["run", "system.ts", "--out", "warm", ...options], { cwd }).status, 0);
+  };
+  const command = (...more) =>
+    bifocal(["sweep", "system.ts", "--out", "out", "--stats", "ram.reads", "--restore", "warm", ...more], { cwd });
+  // A request takes 8 ns and the Link twice. At `at` ns one is 0.5 ns along its Link, and at / 10 are done.
+  const rowsFrom = (at) => [1, 6].map((ns) => `${ns}ns,7,done,${(at + (20 - at / 10) * (8 + 2 * ns)) * 1000},run,,20`);
+
+  for (const at of [50, 100]) {
+    checkpointAt(`${at + 0.5}ns`);
+    for (const reused of [0, 2])
+      t.match(command("--set", "link=1ns,6ns"), { status: 0, stdout: `2 points done (${reused} from before)` });
+    t.same(rowsOf(join(cwd, "out/sweep.csv")).slice(1), rowsFrom(at));
+  }
+  t.match(command("--seed", "7,8"), { status: 2, stderr: /the seed was 7 in the checkpoint and is now 8/ });
+  t.match(command("--set", "latency=8ns,9ns"), { status: 1, stdout: /latency=9ns.*failed.*cannot change it/ });
+
+  const [older, newest] = readdirSync(join(cwd, "warm/checkpoints")).sort();
+  writeFileSync(join(cwd, "warm/checkpoints", newest, "part-0.bin"), "");
+  t.match(command(), { status: 2, stderr: new RegExp(`truncated.*--restore .*${older}`, "s") });
 });
 
 // It submits jobs, so it runs only where it is told that it may.

@@ -9,16 +9,20 @@ import type { Settings } from "../../core/system.ts";
 import { VERSION } from "../../core/version.ts";
 import { digestFile } from "../../native/cache.ts";
 import { digest } from "../../native/keys.ts";
+import { checkRestorable, inheritedJob } from "../../runtime/checkpoint/restore.ts";
+import { type Checkpoint, findCheckpoint } from "../../runtime/checkpoint/store.ts";
 import { importedFiles, loadSystem } from "../../runtime/load.ts";
 import type { RunInfo } from "../../runtime/options.ts";
 import { graphOf, hashOfGraph, prepare } from "../../runtime/plan.ts";
 import { scheduleOf } from "../../runtime/schedule.ts";
+import { Team } from "../../runtime/team.ts";
+import { ALONE } from "../../runtime/transports/transport.ts";
 import { type Choices, combinations } from "../combinations.ts";
 import { jobOf, type LayerOptions, type RunOptions } from "../run.ts";
 
 /** The options of `run` that all points of a sweep share. */
 export type SharedOptions = LayerOptions &
-  Pick<RunOptions, "until" | "warmup" | "stats" | "threads" | "partition" | "checkpointEvery">;
+  Pick<RunOptions, "until" | "warmup" | "stats" | "threads" | "partition" | "checkpointEvery" | "restore">;
 
 export interface Point {
   /** Its folder's name. */
@@ -119,14 +123,25 @@ function inputsOf(graph: Graph): unknown[] {
   );
 }
 
+/** The one checkpoint that all points start from, though its output folder may gain others while they run. */
+async function startOf(restore: string): Promise<Checkpoint> {
+  const checkpoint = await findCheckpoint(resolve(restore), new Team(ALONE));
+  const [fault] = checkpoint.passedOver;
+  if (fault === undefined) return checkpoint;
+  throw new InputError(`${fault} To sweep from an older checkpoint, name it: --restore ${checkpoint.folder}`);
+}
+
 /** Checks every point, builds what it needs, and writes its orders and the sweep's plan. */
 export async function planSweep(
   file: string,
   out: string,
   set: Choices,
-  seeds: readonly number[],
-  shared: SharedOptions,
+  givenSeeds: readonly number[] | undefined,
+  options: SharedOptions,
 ): Promise<SweepPlan> {
+  const start = options.restore === undefined ? undefined : await startOf(options.restore);
+  const shared = { ...options, restore: start?.folder };
+  const seeds = givenSeeds ?? [start?.manifest.seed ?? 1];
   const settingsToTry = combinations(set);
   const count = settingsToTry.length * seeds.length;
   if (count < 1 || count > MOST_POINTS) throw new InputError(`a sweep has 1 to ${MOST_POINTS} points, not ${count}.`);
@@ -134,18 +149,31 @@ export async function planSweep(
   const sources = importedFiles(file).map(digestFile);
   const points = new Map<string, { point: Point; orders: PointOrders }>();
   for (const given of settingsToTry) {
-    const settings = system.settings(given);
+    const settings = system.settings({ ...start?.manifest.set, ...given });
     const chosen = Object.fromEntries(Object.keys(given).map((name) => [name, settings[name]]));
-    const { job } = jobOf({ ...shared, set: chosen, out });
+    const { job: own } = jobOf({ ...shared, set: chosen, out });
+    const job = start ? inheritedJob(own, start.manifest) : own;
     const label = `with ${labelOf(chosen) || "the default settings"}`;
     const { graph } = await graphOf(system, job).catch((error: unknown) =>
       at(label, () => {
         throw error;
       }),
     );
-    const { until, warmup } = at(label, () => (prepare(graph), scheduleOf(graph, job)));
-    const key = [VERSION, sources, settings, hashOfGraph(graph), inputsOf(graph), until, warmup, shared.stats];
+    const schedule = at(label, () => (prepare(graph), scheduleOf(graph, job)));
+    const { until, warmup } = schedule;
+    const key: unknown[] = [
+      VERSION,
+      sources,
+      settings,
+      hashOfGraph(graph),
+      inputsOf(graph),
+      until,
+      warmup,
+      shared.stats,
+    ];
+    if (start) key.push(start.manifest);
     for (const seed of seeds) {
+      if (start) at(label, () => checkRestorable({ graph, seed, schedule }, start));
       const point = { id: digest([key, seed]).slice(0, 16), set: chosen, seed };
       if (points.has(point.id)) throw new InputError(`the point ${labelOf({ ...chosen, seed })} is given twice.`);
       points.set(point.id, {

@@ -27,7 +27,7 @@ export interface SweepOptions extends SharedOptions {
   /** The sweep's folder. Points that are already done there are not run again. */
   out: string;
   set?: Choices;
-  /** Each combination of settings runs with each seed. */
+  /** Each combination of settings runs with each seed. By default there is one: 1, or the checkpoint's. */
   seed?: number | readonly number[];
   /** How many points run at once; by default as many as the cores allow. */
   jobs?: number;
@@ -79,10 +79,10 @@ async function runLocally(folder: string, signal: AbortSignal | undefined): Prom
 
 /** Runs a system file for every combination of settings and seeds, a process each, and merges the results into one CSV. */
 export async function sweep(file: string, options: SweepOptions): Promise<SweepResult> {
-  const { out, set = {}, seed = 1, jobs, slurm, sbatch = [], signal, onPoint, ...shared } = options;
+  const { out, set = {}, seed, jobs, slurm, sbatch = [], signal, onPoint, ...shared } = options;
   if (jobs !== undefined && !(jobs >= 1)) throw new InputError("--jobs must be 1 or more.");
   if (sbatch.length > 0 && !slurm) throw new InputError("--sbatch goes with --slurm.");
-  const plan = await planSweep(file, out, set, [seed].flat(), shared);
+  const plan = await planSweep(file, out, set, seed === undefined ? undefined : [seed].flat(), shared);
   const described = (point: Point): SweepPoint => {
     const folder = folderOf(out, point);
     const status = statusOf(folder);

@@ -15,7 +15,7 @@ async function runPoint(out: string): Promise<void> {
   try {
     const { cwd, system, options } = readOrders(out);
     onFile("read", cwd, () => process.chdir(cwd));
-    const restore = checkpointsIn(out).length > 0 ? out : undefined;
+    const restore = checkpointsIn(out).length > 0 ? out : options.restore;
     await launch(system, { ...jobOf({ ...options, out, restore, keepCheckpoints: 2 }).job, dropStats: true });
     rmSync(join(out, "checkpoints"), { recursive: true, force: true });
   } catch (error) {
