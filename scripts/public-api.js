@@ -5,6 +5,7 @@ import { readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
 import { addCommands } from "#dist/cli/commands";
+import { describeModel } from "#dist/tools/models";
 
 const inRoot = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
@@ -49,7 +50,11 @@ function* commandLines(command, prefix) {
 
 export async function publicApi() {
   const { builtInModels } = await import("bifocal");
-  const models = (await builtInModels()).flatMap((model) =>
+  const { rtl } = await import("bifocal/bridge");
+  const design = describeModel(rtl({ top: "axi_ram", sources: [inRoot("rtl-examples/axi-ram/axi_ram.sv")] }));
+  // Every design has these parameters and statistics; its ports are its own.
+  const anyDesign = { ...design, name: "rtl()", ports: [] };
+  const models = [...(await builtInModels()), anyDesign].flatMap((model) =>
     ["params", "ports", "stats"].flatMap((part) =>
       model[part].map(({ name }) => `model ${model.name} ${part} ${name}`),
     ),
