@@ -7,6 +7,7 @@ import type { VariablePort, VariableShape } from "../../protocols/memory/variabl
 import type { Pause } from "../../runtime/options.ts";
 import type { Site } from "../site.ts";
 import type { Target } from "../targets.ts";
+import { Overlap } from "./overlap.ts";
 import { DETAILED, type Side, type Timetable } from "./timetable.ts";
 import { type Switch, SWITCH_PARAMS, SWITCH_STATS, type SwitchPorts, Turns } from "./turns.ts";
 import { WriteLog } from "./write-log.ts";
@@ -22,11 +23,12 @@ export interface SwitchState {
   log: WriteLog;
   /** The accesses that each side has not answered, of every sort. */
   open: number[];
+  overlap: Overlap;
   held: Fifo<MemoryAccess>;
 }
 
 export function firstState({ timetable }: { timetable: Timetable }): SwitchState {
-  return { turns: new Turns(timetable), log: new WriteLog(), open: [0, 0], held: new Fifo() };
+  return { turns: new Turns(timetable), log: new WriteLog(), open: [0, 0], overlap: new Overlap(), held: new Fifo() };
 }
 
 /**
@@ -55,8 +57,8 @@ export class MemorySwitch
   implements Switch
 {
   onOuter(request: MemoryAccess): void {
-    const { turns, held } = this.state;
-    if ((turns.isChanging || held.length > 0) && !this.untimed) held.push(request);
+    const { held } = this.state;
+    if ((this.mustWait || held.length > 0) && !this.untimed) held.push(request);
     else this.pass(request);
   }
 
@@ -73,15 +75,13 @@ export class MemorySwitch
   }
 
   pause(cause: Pause): void {
-    const { turns, held } = this.state;
-    turns.follow(this.params.timetable, cause, this.now);
-    if (turns.isChanging) this.change();
-    else if (held.length > 0) this.timers.resume.after(0);
+    this.state.turns.follow(this.params.timetable, cause, this.now);
+    this.proceed();
   }
 
   onResume(): void {
-    const { turns, held } = this.state;
-    while (held.length > 0 && !turns.isChanging) this.pass(held.shift()!);
+    const { held } = this.state;
+    while (held.length > 0 && !this.mustWait) this.pass(held.shift()!);
   }
 
   protected get detailedName(): string {
@@ -93,8 +93,11 @@ export class MemorySwitch
     if (this.isStored(request)) this.state.log.add(request, this.params.wrapsAt);
   }
 
-  protected answer(response: MemoryAccess, _side: Side): void {
-    if (!response.debug) this.state.turns.noteAnswer(this.params.timetable, this.now);
+  protected answer(response: MemoryAccess, side: Side): void {
+    if (!response.debug) {
+      this.state.turns.noteAnswer(this.params.timetable, this.now);
+      this.state.overlap.noteAnswer(side, this.now);
+    }
     this.ports.outer.respond(response, 0, response.status as "ok");
   }
 
@@ -119,7 +122,7 @@ export class MemorySwitch
 
   /** Follows every response. */
   protected goOn(): void {
-    if (this.state.turns.isChanging) this.change();
+    this.proceed();
   }
 
   /** Sends an access of the switch's own to a side's bus, or to one of its variables. */
@@ -139,19 +142,33 @@ export class MemorySwitch
     return !request.debug || this.state.open[this.state.turns.side] === 0;
   }
 
+  private get mustWait(): boolean {
+    const { turns, overlap } = this.state;
+    return turns.isChanging || overlap.blocks(turns.side, this.now);
+  }
+
+  private proceed(): void {
+    const { turns, held } = this.state;
+    if (turns.isChanging) this.change();
+    if (held.length > 0 && !this.mustWait) this.timers.resume.after(0);
+  }
+
   private change(): void {
-    const { turns, open, held } = this.state;
+    const { turns, open, overlap } = this.state;
     if (open[turns.wanted] > 0) return;
     this.handOver(turns.wanted);
     if (open[turns.wanted] > 0) return;
     turns.side = turns.wanted;
-    if (held.length > 0) this.timers.resume.after(0);
+    overlap.noteChange(this.now);
   }
 
   private pass(request: MemoryAccess): void {
-    const { turns, open } = this.state;
+    const { turns, open, overlap } = this.state;
     this.note(request);
-    if (!request.debug) turns.noteRequest(this.params.timetable, this.stats, this.now);
+    if (!request.debug) {
+      turns.noteRequest(this.params.timetable, this.stats, this.now);
+      overlap.noteRequest(turns.side, this.now);
+    }
     open[turns.side]++;
     this.ports.sides[turns.side].send(request);
   }

@@ -8,7 +8,10 @@ type Sampling = NonNullable<Timetable["sampling"]>;
 const [REQUESTS, MEASURED, OPEN_TICKS, COUNTS] = [0, 1, 2, 3];
 const LEAST_SAMPLES = 5;
 
-const ROUNDING = 1e-9;
+/** The weight of an average request in MEASURED. Counts are whole, so that the order in which workers add them is no matter. */
+const WEIGHT = 2 ** 16;
+
+const ROUNDING = 1e-6;
 
 export interface Findings {
   estimates: Estimate[];
@@ -20,6 +23,17 @@ const refused = (cause: string, mend: string): Findings => ({
   warnings: [`${cause}, so there is no estimate. ${mend}.`],
 });
 
+/** How far through a measured part that ends at `closes` a time is, from 0 to 1. */
+const shareOf = (time: Ticks, closes: Ticks, measured: Ticks): number =>
+  Math.min(1, Math.max(0, 1 - (closes - time) / measured));
+
+/**
+ * A measured part is weighted by a parabola. With sharp edges, a steady program that each change of sides puts in the same
+ * phase would be miscounted by the same fraction of a request in every sample, which no interval shows.
+ */
+const weightAt = (share: number): number => 6 * share * (1 - share);
+const weightUpTo = (share: number): number => share * share * (3 - 2 * share);
+
 /** What passes one switch in each period of a sampled run. */
 export class Samples {
   readonly counts: number[] = [];
@@ -29,9 +43,10 @@ export class Samples {
   noteRequest(sampling: Sampling, now: Ticks): void {
     this.advance(sampling, now);
     this.open++;
-    const start = COUNTS * Math.floor(now / sampling.period);
-    this.counts[start + REQUESTS]++;
-    if (now % sampling.period >= sampling.period - sampling.measured) this.counts[start + MEASURED]++;
+    const index = Math.floor(now / sampling.period);
+    const share = shareOf(now, (index + 1) * sampling.period, sampling.measured);
+    this.counts[COUNTS * index + REQUESTS]++;
+    this.counts[COUNTS * index + MEASURED] += Math.round(WEIGHT * weightAt(share));
   }
 
   noteAnswer(sampling: Sampling, now: Ticks): void {
@@ -45,8 +60,9 @@ export class Samples {
     while (this.counts.length <= COUNTS * last + OPEN_TICKS) this.counts.push(0);
     for (let index = Math.floor(this.lastAt / period); index <= last; index++) {
       const closes = (index + 1) * period;
-      const overlap = Math.min(now, closes) - Math.max(this.lastAt, closes - measured);
-      if (overlap > 0) this.counts[COUNTS * index + OPEN_TICKS] += this.open * overlap;
+      const from = Math.round(measured * weightUpTo(shareOf(this.lastAt, closes, measured)));
+      const to = Math.round(measured * weightUpTo(shareOf(now, closes, measured)));
+      this.counts[COUNTS * index + OPEN_TICKS] += this.open * (to - from);
     }
     this.lastAt = now;
   }
@@ -81,7 +97,9 @@ export function estimatesOf(
   { endTime, timebase, name, linkTicks }: { endTime: Ticks; timebase: Timebase; name: string; linkTicks: Ticks },
 ): Findings {
   const samples = Array.from({ length: Math.floor(endTime / period) }, (_, index) =>
-    [REQUESTS, MEASURED, OPEN_TICKS].map((count) => counts[COUNTS * index + count] ?? 0),
+    [REQUESTS, MEASURED, OPEN_TICKS].map(
+      (count) => (counts[COUNTS * index + count] ?? 0) / (count === MEASURED ? WEIGHT : 1),
+    ),
   );
   if (samples.filter((sample) => sample[MEASURED] > 0).length < LEAST_SAMPLES)
     return refused(`fewer than ${LEAST_SAMPLES} samples of ${name} had requests`, "Sample more often");
@@ -101,11 +119,17 @@ export function estimatesOf(
   const doubts = [
     latency > warmup &&
       `${taken}, longer than the warm-up, so each sample starts with the surrogate's. Raise --swap-warmup.`,
-    paceMargin < ROUNDING * pace &&
+    (paceMargin < ROUNDING * pace || latencyMargin < ROUNDING * latency) &&
       `the samples of ${name} do not vary, so the interval says nothing. The period may be in step with the program: try another.`,
   ];
+  // The last period is cut short, so more of it is the surrogate's. That part counts as in a whole period.
+  const surrogate = period - warmup - measured;
+  const periods = samples.length + Math.min(1, (endTime % period) / surrogate);
+  const runTime = endTime + (pace - 1) * period * periods;
+  // Requests are counted as they arrive, so those in flight as the last whole period ends count again as time after it.
+  const runTimeMargin = paceMargin * period * periods + latency;
   const estimates = [
-    estimate(`run time, by the pace of ${name}`, pace * endTime, paceMargin * endTime),
+    estimate(`run time, by the pace of ${name}`, runTime, runTimeMargin),
     estimate(`mean latency of ${name}`, latency - linkTicks, latencyMargin),
   ];
   return { estimates, warnings: doubts.filter((doubt) => doubt !== false) };

@@ -1,11 +1,14 @@
-import { run } from "bifocal";
+import { run, sweep } from "bifocal";
 import { calibrate, validate } from "bifocal/fidelity";
 import { SimpleDram } from "bifocal/models";
 import { memoryContract } from "bifocal/protocols";
+import { parse } from "csv-parse/sync";
 import fc from "fast-check";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { ratioOf, studentT } from "#dist/fidelity/switches/sampling";
+import { withMargin } from "#dist/tools/summaries/estimate";
 import { bifocal, folderWith, inRoot } from "../support/command.js";
 import { keepsInvariant } from "../support/invariant.js";
 import { fitWith, MEMORIES, saved } from "./support.js";
@@ -60,6 +63,32 @@ t.test("the sides change at exactly the times given, and the switch adds no time
   t.equal((await swapped("@1s", loaded)).endTime, (await run(MEMORIES, { set: loaded })).endTime);
 });
 
+t.test("a change of sides neither adds bandwidth nor stalls a memory with no queue", async (t) => {
+  // The fixture's own timing: 50 ns, and a byte in 0.25 ns.
+  const exact = join(folderWith(t), "exact.json");
+  await calibrate(MEMORIES, { target: "node*.ram", out: exact });
+  const spans = ["5us..12us", "20us..27us", "35us..42us"];
+  const gain = async (set) => {
+    const [plain, mixed] = [
+      await run(MEMORIES, { set }),
+      await run(MEMORIES, { set, swap: `node*.ram=${exact}@${spans}` }),
+    ];
+    t.ok(served(mixed).every((count) => count > 100));
+    return plain.endTime - mixed.endTime;
+  };
+  for (const accessSize of [64, 256]) {
+    const lone = 52_000 + 250 * accessSize;
+    const ticks = await gain({ outstanding: 64, accessSize, requests: 4000 });
+    t.ok(Math.abs(ticks) <= 2 * spans.length * lone, `${ticks} ticks, where a queue holds ${64 * 250 * accessSize}`);
+  }
+  t.equal(await gain({ outstanding: 8, requests: 8000 }), 0);
+
+  const set = { outstanding: 64, accessSize: 64, requests: 5000 };
+  const sampled = await run(MEMORIES, { set, swap: `node*.ram=${exact}`, sampling: "3us/10us", swapWarmup: "2us" });
+  const [{ value, margin }] = sampled.info.estimates;
+  t.ok(Math.abs(value - 5000 * 16e-9) <= margin, `${value} ± ${margin}`);
+});
+
 t.test("no write is lost, however short the turns and however loaded the memory", async (t) => {
   const gaps = fc.array(fc.integer({ min: 1, max: 400 }), { minLength: 2, maxLength: 60 });
   const property = fc.asyncProperty(gaps, fc.constantFrom(1, 16, 200), async (lengths, outstanding) => {
@@ -107,6 +136,28 @@ t.test("sampling estimates the detailed run, with an interval that covers it", a
   await keepsInvariant(t, MEMORIES, { set: { nodes: 3 }, swap: `node*.ram=${slow}`, sampling: "1us/3us" });
   const args = ["run", MEMORIES, "--swap", `*.ram=${slow}`, "--sampling", "1us/3us", "--set", "requests=5000"];
   t.match(bifocal(args, { cwd: folderWith(t) }).stdout, /In full detail, run time.*± .*95% confidence, \d+ samples/);
+});
+
+t.test("the estimate of run time does not depend on where in a period the run ends", async (t) => {
+  const fast = saved(t, fitWith({ readLatency: 10, writeLatency: 10 }));
+  for (const requests of [4000, 4100, 4200, 4300]) {
+    const set = { outstanding: 1, requests };
+    const { endTime } = await run(MEMORIES, { set });
+    const { info } = await run(MEMORIES, { set, swap: `node*.ram=${fast}`, sampling: "3us/8us" });
+    const [{ value, margin }] = info.estimates;
+    t.ok(Math.abs(value - endTime * 1e-12) <= margin && margin < 0.02 * value, `${value} ± ${margin} for ${endTime}`);
+  }
+  t.same([withMargin(250.332e-6, 25e-9), withMargin(1e-3, 0)], ["250.332us ± 25ns", "1ms ± 0s"]);
+});
+
+t.test("a sampled sweep's table has the estimates", async (t) => {
+  const options = { swap: `node*.ram=${slow}`, sampling: "1us/3us", stats: "*.detailedRequests" };
+  const { csv } = await sweep(MEMORIES, { ...options, set: { requests: [5000] }, out: folderWith(t) });
+  const [row] = parse(readFileSync(csv), { columns: true, cast: true });
+  const { estimates } = (await run(MEMORIES, { ...options, set: { requests: 5000 } })).info;
+  t.equal(estimates.length, 2);
+  for (const { name, value, margin } of estimates)
+    t.same([row[`estimate of ${name} (s)`], row[`estimate of ${name}: margin (s)`]], [value, margin]);
 });
 
 t.test("validate measures a swap that holds for part of the run", async (t) => {

@@ -5,6 +5,7 @@ import { at } from "../../core/errors.ts";
 import { Timebase } from "../../core/time.ts";
 import { readProfile } from "../../runtime/results/profile.ts";
 import { readResults } from "../../runtime/results/results-file.ts";
+import { withMargin } from "../summaries/estimate.ts";
 import { labelOf } from "../sweep/points.ts";
 import { figure } from "../table.ts";
 import { readChecked, SETTINGS } from "./files.ts";
@@ -95,8 +96,7 @@ export async function runSection(folder: string): Promise<Content> {
       html`<p class="warning over">This run's results are ${status === "failed" ? "those of a failed run" : status}. ${info?.error}</p>`,
     html`<div class="tiles">${tiles.map(([title, value]) => html`<div><b>${value}</b>${title}</div>`)}</div>`,
     info?.estimates.map(
-      ({ name, value, margin }) =>
-        html`<p>In full detail, ${name}: ${seconds(value)} ± ${seconds(margin)} (95% confidence).</p>`,
+      ({ name, value, margin }) => html`<p>In full detail, ${name}: ${withMargin(value, margin)} (95% confidence).</p>`,
     ),
     info?.carriedOver.map((line) => html`<p>Carried over for ${line}.</p>`),
     warningsOf(info?.warnings ?? []),

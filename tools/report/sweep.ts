@@ -4,7 +4,7 @@ import { z } from "zod";
 import { at } from "../../core/errors.ts";
 import { Timebase } from "../../core/time.ts";
 import { readResults } from "../../runtime/results/results-file.ts";
-import { folderOf, labelOf, statusOf } from "../sweep/points.ts";
+import { estimatesOf, folderOf, labelOf, statusOf } from "../sweep/points.ts";
 import { readChecked, SETTINGS } from "./files.ts";
 import { Folding } from "./folding.ts";
 import { type Content, folded, html, omitted, tableOf } from "./markup.ts";
@@ -16,6 +16,8 @@ const SWEEP = z.object({
 });
 const [MOST_PLOTS, OPEN_PLOTS, MOST_ROWS, MOST_KEYS] = [48, 6, 1000, 10];
 const RUN_TIME = "run time";
+const ESTIMATE = "in full detail, ";
+const isTime = (name: string): boolean => name === RUN_TIME || name.startsWith(ESTIMATE);
 
 /** Every statistic that varies, against the setting with the most values, with a line for each choice of the others. */
 export async function sweepSection(folder: string): Promise<Content> {
@@ -32,6 +34,7 @@ export async function sweepSection(folder: string): Promise<Content> {
       mergeInto(stats, folding, key, value),
     );
     const own = new Map([[RUN_TIME, at(folder, () => new Timebase(timebase)).seconds(endTime)]]);
+    for (const { name, value } of estimatesOf(folderOf(folder, point))) own.set(`${ESTIMATE}${name}`, value);
     for (const [name, merged] of stats) own.set(merged.count === undefined ? name : `${name}, mean`, merged.figure);
     for (const name of own.keys()) names.add(name);
     figures.set(point.id, own);
@@ -53,13 +56,13 @@ export async function sweepSection(folder: string): Promise<Content> {
       : { type: "point", domain: valuesOf(across).map(String) };
   const varying = [...names].filter(
     (name) =>
-      name === RUN_TIME || new Set(done.map(({ id }) => figures.get(id)!.get(name)).filter(Number.isFinite)).size > 1,
+      isTime(name) || new Set(done.map(({ id }) => figures.get(id)!.get(name)).filter(Number.isFinite)).size > 1,
   );
   const plots = varying.slice(0, MOST_PLOTS).map((name) => {
     const channels = { x: "x", y: ({ id }: { id: string }) => figures.get(id)!.get(name), stroke: "line" };
     return plotOf(name, {
       x: { ...scale, label: across ?? "seed" },
-      y: { label: null, zero: true, tickFormat: name === RUN_TIME ? seconds : "~s" },
+      y: { label: null, zero: true, tickFormat: isTime(name) ? seconds : "~s" },
       color: { type: "categorical", domain: [...lines], legend: lines.size > 1 && lines.size <= MOST_KEYS },
       marks: [
         Plot.line(placed, Plot.groupX({ y: "mean" }, channels)),

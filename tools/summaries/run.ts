@@ -2,6 +2,7 @@ import { Timebase } from "../../core/time.ts";
 import { formatSeconds } from "../../core/units.ts";
 import type { ModelSummary, RunInfo, RunResult } from "../../runtime/options.ts";
 import { counted, figure, table } from "../table.ts";
+import { withMargin } from "./estimate.ts";
 
 const LISTED_MODELS = 12;
 
@@ -63,7 +64,7 @@ export function summaryOf({ info, models, endTime, timebase: tick }: RunResult):
     ...(info.carriedOver ?? []).map((line) => `Carried over for ${line}.\n`),
     ...(info.estimates ?? []).map(
       ({ name, value, margin, samples }) =>
-        `In full detail, ${name}: ${formatSeconds(value, 4)} ± ${formatSeconds(margin, 2)} (95% confidence, ${counted(samples, "sample")}).\n`,
+        `In full detail, ${name}: ${withMargin(value, margin)} (95% confidence, ${counted(samples, "sample")}).\n`,
     ),
     ...info.warnings.map((warning) => `Warning: ${warning}\n`),
   ].join("");

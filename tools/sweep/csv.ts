@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { stringify } from "csv-stringify/sync";
 import { AtomicFile } from "../../core/files.ts";
 import { readResults } from "../../runtime/results/results-file.ts";
-import { folderOf, statusOf, type SweepPlan, warningsOf } from "./points.ts";
+import { estimatesOf, folderOf, statusOf, type SweepPlan, warningsOf } from "./points.ts";
 
 const OWN_COLUMNS = ["seed", "status", "endTime", "run", "warnings"];
 
@@ -13,6 +13,8 @@ async function figuresOf(folder: string): Promise<{ endTime: number; figures: Ma
     if (typeof value === "number") figures.set(key, value);
     else for (const [name, figure] of Object.entries(value)) figures.set(`${key}.${name}`, figure as number);
   });
+  for (const { name, value, margin } of estimatesOf(folder))
+    figures.set(`estimate of ${name} (s)`, value).set(`estimate of ${name}: margin (s)`, margin);
   return { endTime, figures };
 }
 

@@ -12,7 +12,7 @@ import { digest } from "../../native/keys.ts";
 import { checkRestorable, inheritedJob } from "../../runtime/checkpoint/restore.ts";
 import { type Checkpoint, findCheckpoint } from "../../runtime/checkpoint/store.ts";
 import { importedFiles, loadSystem } from "../../runtime/load.ts";
-import type { RunInfo } from "../../runtime/options.ts";
+import type { Estimate, RunInfo } from "../../runtime/options.ts";
 import { graphOf, hashOfGraph, prepare } from "../../runtime/plan.ts";
 import { scheduleOf } from "../../runtime/schedule.ts";
 import { Team } from "../../runtime/team.ts";
@@ -104,6 +104,12 @@ export function statusOf(folder: string): PointStatus {
 export function warningsOf(folder: string): string[] {
   const { warnings } = readJson(join(folder, "run.json")) as Partial<RunInfo>;
   return Array.isArray(warnings) ? warnings.map(String) : [];
+}
+
+/** What a sampled point that is done would give in full detail. */
+export function estimatesOf(folder: string): Estimate[] {
+  const { estimates } = readJson(join(folder, "run.json")) as Partial<RunInfo>;
+  return Array.isArray(estimates) ? estimates : [];
 }
 
 export function errorOf(folder: string): string {
