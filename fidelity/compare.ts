@@ -40,15 +40,19 @@ export interface Comparison extends SwapFigures {
   baselineError: Errors;
   /** The detailed run's host time over the surrogate run's, for the whole system. */
   speedUp: number;
-  /** Those of the surrogate run. */
+  /** Those of the surrogate run, and of the comparison. */
   warnings: string[];
 }
+
+const CUT = "a run was stopped at a set time, so the error in run time says nothing: go by that in throughput.";
 
 const SHARES = [0, 0.01, ...Array.from({ length: 19 }, (_, step) => (step + 1) / 20), 0.98, 0.99, 0.999, 1];
 
 export interface Measured {
   /** By the swap's glob. */
   figures: Map<string, Figures>;
+  /** Whether the run ended at a set time. */
+  isCut: boolean;
   warnings: string[];
 }
 
@@ -83,7 +87,7 @@ export async function measure(
     hostSeconds: result.info.simulateSeconds,
   });
   const figures = new Map([...latencies].map(([name, latency]) => [name, figuresOf(latency)]));
-  return { figures, warnings: result.info.warnings };
+  return { figures, isCut: result.info.endedBy === "until", warnings: result.info.warnings };
 }
 
 export async function compare(system: System, job: Job, plan: SwapPlan<Fit>, controls: Controls): Promise<Comparison> {
@@ -109,6 +113,6 @@ export async function compare(system: System, job: Job, plan: SwapPlan<Fit>, con
     error,
     baselineError: worstOf(errorsIn(baselines)),
     speedUp: worst.detailed.hostSeconds / worst.surrogate.hostSeconds,
-    warnings: surrogates.warnings,
+    warnings: [...surrogates.warnings, ...(details.isCut || surrogates.isCut ? [CUT] : [])],
   };
 }

@@ -2,13 +2,16 @@
 import type { Episode } from "./episode.ts";
 import type { BanksTiming } from "./free-banks.ts";
 import { knobsFor, runsOf } from "./knobs.ts";
-import { descend, LEAST_GAIN, meanLossOf, queueStages } from "./search.ts";
+import { descend, LEAST_GAIN, meanLossOf, NEGLIGIBLE, queueStages } from "./search.ts";
 import { rolesFor } from "./structure.ts";
 import { type Timing, UNLIMITED } from "./timing.ts";
-import { Turns } from "./turns.ts";
+import { type Knob, Turns } from "./turns.ts";
 
 /** Longer stripes are as good as never crossed. */
 const LONGEST_STRIPE = 4096;
+
+/** The share of the loss on mixed traffic that a fixed priority may leave. */
+const PRIORITY_LOSS = 0.75;
 
 /** The usual step of a search, and the most that any delay is likely to be. */
 export function scaleOf({ readLatency, writeLatency, rowOpen, rowClose }: Timing): [unit: number, longest: number] {
@@ -16,10 +19,30 @@ export function scaleOf({ readLatency, writeLatency, rowOpen, rowClose }: Timing
   return [Math.max(1, Math.round(slowest / 100)), 2 * slowest + 8];
 }
 
+/**
+ * A fixed priority shows only if the scheduler also sees past the other direction, so no one knob finds it. It is tried
+ * last, and kept only if it explains much of what is left.
+ */
+function withPriority(found: Timing, knobs: readonly Knob<Timing>[], episodes: Episode[]): Timing {
+  const mixed = episodes.filter(({ writeShare }) => writeShare > 0 && writeShare < 1);
+  let [best, least] = [found, PRIORITY_LOSS * meanLossOf(found, mixed)];
+  if (!(least > NEGLIGIBLE)) return found;
+  for (const priority of ["reads", "writes"] as const) {
+    for (const overlapWaits of [false, true]) {
+      const timing: Timing = { ...found, priority, overlapWaits, order: "hits", window: UNLIMITED, duplex: false };
+      const loss = meanLossOf(timing, mixed);
+      if (loss < least) [best, least] = [timing, loss];
+    }
+  }
+  if (best === found) return found;
+  const refined = descend(best, knobs, queueStages(episodes).slice(-2));
+  return meanLossOf(refined, episodes) < meanLossOf(found, episodes) ? refined : found;
+}
+
 /** `bits` are those of an address that vary. */
 export function fitQueue(first: Timing, bits: readonly number[], episodes: Episode[]): Timing {
   const knobs = knobsFor(...scaleOf(first), bits, first.rowOpen + first.rowClose > 0);
-  const found = descend(first, knobs, queueStages(episodes));
+  const found = withPriority(descend(first, knobs, queueStages(episodes)), knobs, episodes);
   // The search widens the window only as far as the episodes fill it. One that they do not show is no limit.
   const reorders = found.order === "hits" || found.bankBits.length > 0;
   const open = { ...found, window: UNLIMITED };

@@ -186,9 +186,9 @@ export class Queue<Cargo = unknown> {
     }
   }
 
-  /** Chooses the job that can soonest have a command; on a tie, a transfer goes first, then the oldest. */
+  /** Chooses the job that can soonest have a command; on a tie, a transfer goes first, then the favoured, then the oldest. */
   private planCommand(timing: Timing): void {
-    if (this.isTwoLines(timing)) return this.planTwoLines();
+    if (this.isTwoLines(timing)) return this.planTwoLines(timing);
     const { window } = this;
     const earliest = later(this.now, this.commandAt);
     const readAt = later(earliest, this.readAt);
@@ -202,7 +202,8 @@ export class Queue<Cargo = unknown> {
       if (commandAt > chosenAt) continue;
       if (command === TRANSFER) {
         const time = later(commandAt, isWrite ? writeAt : readAt);
-        if (time > chosenAt || (time === chosenAt && isTransfer) || (isStrict && index > 0)) continue;
+        if (time > chosenAt || (isStrict && index > 0)) continue;
+        if (time === chosenAt && isTransfer && !this.outranksChosen(timing, isWrite)) continue;
         chosenAt = time;
       } else {
         const time = later(commandAt, command === ACTIVATE ? openAt : earliest);
@@ -215,13 +216,19 @@ export class Queue<Cargo = unknown> {
     this.chosenAt = chosenAt;
   }
 
+  private outranksChosen({ priority }: Timing, isWrite: boolean): boolean {
+    return (
+      priority !== undefined && isWrite === (priority === "writes") && isWrite !== this.window[this.chosen].isWrite
+    );
+  }
+
   /** With one bank and nothing else to reorder by, only the oldest read and the oldest write can go next. */
   private isTwoLines({ order, rowOpen, rowClose, tags, postedWrites }: Timing): boolean {
     const isPlain = rowOpen + rowClose === 0 && tags === UNLIMITED && !postedWrites;
     return order === "hits" && isPlain && this.banks.length === BANK_FIELDS;
   }
 
-  private planTwoLines(): void {
+  private planTwoLines(timing: Timing): void {
     const { window } = this;
     const earliest = later(later(this.now, this.commandAt), this.banks[READY_AT]);
     let [wantsRead, wantsWrite] = [this.reads > 0, this.writes > 0];
@@ -232,7 +239,7 @@ export class Queue<Cargo = unknown> {
       if (job.isWrite) wantsWrite = false;
       else wantsRead = false;
       const time = later(later(earliest, job.time), job.isWrite ? this.writeAt : this.readAt);
-      if (time >= this.chosenAt) continue;
+      if (time > this.chosenAt || (time === this.chosenAt && !this.outranksChosen(timing, job.isWrite))) continue;
       this.chosenAt = time;
       this.chosen = index;
     }

@@ -31,6 +31,7 @@ const QUEUE_TIMING = z.strictObject({
   slotHold: cycles,
   order: z.enum(["arrival", "bank", "hits"]),
   hitStreak: count,
+  priority: z.enum(["reads", "writes"]).optional(),
   commandInterval: cycles,
 
   rowOpen: cycles,

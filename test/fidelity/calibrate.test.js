@@ -3,7 +3,7 @@ import { calibrate, readFit, validate } from "bifocal/fidelity";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { bifocal, folderWith } from "../support/command.js";
+import { bifocal, folderWith, inRoot } from "../support/command.js";
 import { fitWith, MEMORIES, saved } from "./support.js";
 
 const cwd = folderWith(t);
@@ -100,4 +100,27 @@ t.test("what cannot be fitted is refused, and leaves no file", async (t) => {
   await refuses({ set: { latency: ["50ns", "70ns"] } }, /latency is 70ns, and was 50ns/);
   await refuses({ set: { patern: "gups" } }, /Did you mean "pattern"/);
   t.notOk(existsSync(out));
+});
+
+t.test("a memory that takes one direction first is fitted as such", async (t) => {
+  const ARBITER = inRoot("test/fidelity/fixtures/arbiter.ts");
+  for (const first of ["read", "write"]) {
+    const out = join(cwd, `${first}s-first.json`);
+    const { findings } = await calibrate(ARBITER, { target: "ram", set: { first }, out });
+    t.equal(findings[0], `Found: reads from 5ns; ${first}s go first.`);
+    const set = { first, pattern: ["gups", "triad"], outstanding: [2, 16, 64] };
+    t.ok((await validate(ARBITER, { swap: `ram=${out}`, set, tolerance: "1%" })).passed, first);
+  }
+});
+
+t.test("validate says what its figures cannot show", async (t) => {
+  const slow = saved(t, fitWith({ readLatency: 100, writeLatency: 100 }));
+  const { workloads } = await validate(MEMORIES, { swap: `${target}=${slow}`, until: "5us" });
+  t.match(workloads[0], { passed: false, error: { runTime: 0 }, warnings: [/error in run time says nothing/] });
+
+  const made = await calibrate(MEMORIES, { target });
+  const bent = saved(t, { ...made, timing: { ...made.timing, readLatency: 2 * made.timing.readLatency } });
+  const { stdout, stderr } = bifocal(["validate", MEMORIES, "--swap", `${target}=${bent}`], { cwd });
+  t.match(stderr, /learnt from this very workload, so more of it will not help/);
+  t.notMatch(stdout, /proves little/);
 });

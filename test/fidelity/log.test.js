@@ -41,6 +41,18 @@ t.test("a log of a known model gives a fit that stands in for it on other worklo
   t.match(info.warnings, [/more than 3 in flight/], "and still knows its range");
 });
 
+t.test("a log of a memory with no banks shows none", async (t) => {
+  const random = new Random(1, "log");
+  let [start, free] = [0, 0];
+  const rows = Array.from({ length: 4000 }, () => {
+    start += 4 * random.below(10);
+    free = Math.max(start, free) + 8;
+    return `${start},${free + 32},0x${(64 * random.below(2 ** 14)).toString(16)}`;
+  });
+  const { findings } = await fitFromLog(saved(["start_ns,end_ns,addr", ...rows].join("\n")));
+  t.equal(findings[0], "Found: reads from 40ns.");
+});
+
 t.test("random latency is kept, and what a log lacks is said", async (t) => {
   const random = new Random(1, "log");
   const rows = Array.from({ length: 4000 }, (_, at) => `${100 * at},${random.chance(0.2) ? 30 : 10}`);
@@ -99,6 +111,22 @@ t.test("a log is read however it was saved", async (t) => {
 
   const { transactions } = await readLog(saved("start_ns,end_ns\n1700000000000000001,1700000000000000043\n"), {});
   t.hasStrict(transactions, [{ arrival: 0, answer: 42_000 }], "a time of day loses no digit");
+});
+
+t.test("a column of 0 and 1 is read by its heading's polarity, or refused", async (t) => {
+  const read = (heading, format = {}) => readLog(saved(`start_ns,end_ns,${heading}\n0,5,1\n9,12,0\n`), format);
+  const writes = async (...given) => (await read(...given)).transactions.map(({ isWrite }) => isWrite);
+  for (const heading of ["we", "WR", "isWrite", "pwrite", "HWRITE", "wr_en", "we_i", "rd_n", "nRD", "/RD", "RD#"])
+    t.same(await writes(heading), [true, false], `1 under ${heading} is a write`);
+  for (const heading of ["we_n", "WE#", "/WE", "~we", "!wr", "nWE", "nwe", "wr_n", "write_n", "we_ni", "rnw", "rd_en"])
+    t.same(await writes(heading), [false, true], `1 under ${heading} is a read`);
+  for (const heading of ["wen", "WEN", "web", "we_b", "R/W", "W/R", "W/R#", "rd_wr", "/we_n", "type"])
+    await t.rejects(read(heading), /could mean a read or a write/, heading);
+  const named = (op) => [op, { columns: { op } }];
+  t.same(await writes(...named("cpu_dbus_we")), [true, false]);
+  t.same(await writes(...named("not_write")), [false, true]);
+  await t.rejects(read(...named("thread")), /could mean a read or a write/);
+  t.same((await read("we_n")).headings.flat(), ["start", "start_ns", "end", "end_ns", "op", "we_n"]);
 });
 
 t.test("a log that is ambiguous, damaged or short is refused", async (t) => {

@@ -52,6 +52,13 @@ t.test("timing follows from the fields", async (t) => {
   t.same(answersOf({ writeBusPerBeat: 1, writeToRead: 4 }, turning), [10, 15], "the bus turns round");
   t.same(answersOf({ writeBusPerBeat: 1, writeToRead: 4, duplex: true }, turning), [10, 10], "unless it is duplex");
   t.same(answersOf({ overlapWaits: true }, [[0, 0, 2, true], [0, 1]]), [10, 21], "a read waits for a write"); // prettier-ignore
+  const mixed = [[0, 0, 1, true], [0, 1], [0, 2, 1, true], [0, 3]]; // prettier-ignore
+  for (const bankBits of [[], [[4]]]) {
+    const shared = { readBusPerBeat: 1, writeBusPerBeat: 1, order: "hits", bankBits };
+    t.same(answersOf(shared, mixed), [10, 11, 12, 13], "the oldest goes first");
+    t.same(answersOf({ ...shared, priority: "reads" }, mixed), [12, 10, 13, 11], "or reads");
+    t.same(answersOf({ ...shared, priority: "writes" }, mixed), [10, 12, 11, 13], "or writes");
+  }
   const posted = [[0, A, 1, true], [0, OTHER_ROW]]; // prettier-ignore
   t.same(answersOf({ ...ROWS, postedWrites: true }, posted), [10, 5 + 22], "a posted write still takes its bank");
   const stall = { period: 100, phase: 50, length: 20, closesRows: true };

@@ -19,7 +19,7 @@ export function validationSummaryOf(validation: Validation): string {
     each.passed ? "" : "OVER",
   ]);
   if (rows.length > 1) rows.push(["worst", "", ...cells(errorCells(worst), errorCells(worstBaseline))]);
-  const seen = workloads.filter((each) => each.seen).length;
+  const seen = workloads.filter((each) => each.seen && each.passed).length;
   const warnings = new Set(workloads.flatMap((each) => each.warnings));
   return [
     table([["workload", "seen by the fit", ...ERROR_HEADINGS, "speed-up"], ...rows], "  "),
@@ -39,6 +39,8 @@ export function failureOf(validation: Validation): string {
   return (
     `the error is over the tolerance of ${allowanceOf(validation)} on ${counted(failed.length, "workload")}, first ` +
     `${failed[0].name}: ${percent(runTime)} on run time, ${percent(meanLatency)} on mean latency, ${percent(p99Latency)} on p99. ` +
-    "Calibrate on runs more like it, or keep these components detailed."
+    (failed[0].seen
+      ? "The fit learnt from this very workload, so more of it will not help: keep these components detailed, or register a surrogate of your own."
+      : "Calibrate on runs more like it, or keep these components detailed.")
   );
 }

@@ -157,29 +157,3 @@ export function sizesOf(table: Table): number[] {
     throw cellError(table, "bytes", row, `is not a size of 1 to ${MOST_BYTES} bytes.${mend}`);
   });
 }
-
-const READS = /^(r|rd|ar|ld|l|read|load|get|fetch|ifetch)(_?req(uest)?)?$/i;
-const WRITES = /^(w|wr|aw|st|s|write|store|put|writeback|wb)(_?req(uest)?)?$/i;
-
-/** Whether each row is a write. */
-export function writesOf(table: Table): boolean[] {
-  const { name } = table.columns.op!;
-  const trueIsWrite = /(rdwr|readwrite)$/.test(name)
-    ? undefined
-    : /(write|we|wen|wr)$/.test(name)
-      ? true
-      : /(read|rd|rnw)$/.test(name)
-        ? false
-        : undefined;
-  return table.cells.op.map((cell, row) => {
-    if (READS.test(cell) || WRITES.test(cell)) return WRITES.test(cell);
-    const truth = /^(1([.,]0+)?|true|yes|y)$/i.test(cell)
-      ? true
-      : /^(0([.,]0+)?|false|no|n)$/i.test(cell)
-        ? false
-        : undefined;
-    if (truth === undefined) throw cellError(table, "op", row, "is neither a read nor a write. Write R or W.");
-    if (trueIsWrite !== undefined) return truth === trueIsWrite;
-    throw cellError(table, "op", row, 'could mean a read or a write. Head the column "is_write" or "is_read".');
-  });
-}

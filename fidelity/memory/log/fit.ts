@@ -111,6 +111,9 @@ export async function fitFromLog(path: string, options: LogOptions = {}): Promis
   requireKnown("option", options, OPTIONS);
   options.onStep?.(`Reading ${path}`);
   const log = await readLog(path, options);
+  options.onStep?.(
+    `Taking ${log.headings.map(([role, heading]) => `${JSON.stringify(heading)} for ${role}`).join(", ")}`,
+  );
   const { transactions } = log;
   const { length } = transactions;
   if (length < LEAST_REQUESTS)

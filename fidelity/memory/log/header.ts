@@ -51,14 +51,19 @@ const NAMES: Record<Role, RegExp[]> = {
   op: [
     new RegExp(`^${ASKING}(op|operation|opcode|rw|rdwr|readwrite|rnw|(is)?(write|read)|we|wen|wr|rd)$`),
     new RegExp(`^${ASKING}(type|kind|cmd|command|dir|direction|mode)$`),
+    new RegExp(`^${ASKING}[nph]?(write|read|we|wr|rd)(en|enable)?(n|b|l|bar)?[io]?$`),
   ],
   address: [new RegExp(`^${ASKING}(byte|start|phys|physical|p|ax)?(address|addr|adr)$`), /^(offset|location)$/],
   bytes: [new RegExp(`^${ASKING}(data|transfer)?((size|length|len)(bytes?|b)?|(n|num)?bytes)$`)],
 };
 
-function columnOf(heading: string, index: number): Column {
+export function wordsOf(heading: string): string[] {
   const split = heading.replace(/([a-z])([A-Z])/g, "$1 $2").toLowerCase();
-  const words: string[] = split.match(/[\p{L}\d]+/gu) ?? [];
+  return split.match(/[\p{L}\d]+/gu) ?? [];
+}
+
+function columnOf(heading: string, index: number): Column {
+  const words = wordsOf(heading);
   // Only a cycle goes first, as in "cycle_start": a leading "s" is the prefix of a bus.
   const units = words.map((word, at) => (at > 0 || unitNamed(word) === "cycles" ? unitNamed(word) : undefined));
   const name = words.filter((word, at) => units[at] === undefined && !FILLERS.test(word)).join("");

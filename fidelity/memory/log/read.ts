@@ -13,9 +13,9 @@ import {
   sizesOf,
   type Times,
   timesOf,
-  writesOf,
 } from "./cells.ts";
 import { type Role, ROLES, type Unit, unitNamed } from "./header.ts";
+import { writesOf } from "./operations.ts";
 import { MOST_ROWS, readTable, type Table } from "./table.ts";
 
 /** What a log may leave unsaid. */
@@ -39,6 +39,8 @@ export interface Log {
   /** The given clock's period. */
   cycleTicks: number | undefined;
   hasAddresses: boolean;
+  /** The heading that was taken for each role. */
+  headings: [Role, string][];
   /** What was assumed or left out, in sentences. */
   remarks: string[];
 }
@@ -177,5 +179,6 @@ export async function readLog(path: string, format: LogFormat): Promise<Log> {
     !writes && "No column tells reads from writes, so all are taken as reads.",
   ].filter((remark) => typeof remark === "string");
   transactions.sort((a, b) => a.arrival - b.arrival);
-  return { transactions, cycleTicks, hasAddresses: addresses !== undefined, remarks };
+  const headings = ROLES.flatMap((role): Log["headings"] => (columns[role] ? [[role, columns[role].heading]] : []));
+  return { transactions, cycleTicks, hasAddresses: addresses !== undefined, headings, remarks };
 }
