@@ -118,7 +118,9 @@ export class Restorer {
     const { share, reader } = this;
     try {
       if (reader.stranger !== undefined)
-        throw new InputError(`the checkpoint has a component ${reader.stranger}, which the system no longer has.`);
+        throw new InputError(
+          `the checkpoint has a component ${reader.stranger}, which the system no longer has. If that run had --swap or --sampling, give them again.`,
+        );
       for (const id of share.ids) this.restoreComponent(id);
     } finally {
       reader.close();

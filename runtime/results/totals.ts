@@ -1,8 +1,12 @@
 import { dataClass } from "../../core/data-class.ts";
 import { Distribution } from "../../core/distribution.ts";
-
-import type { Statistic } from "../../core/statistics.ts";
+import type { Counter, Gauge, Statistic } from "../../core/statistics.ts";
 import type { StatValue } from "../options.ts";
+
+/** Models' types are not checked, so a value may be anything. What is not a number is NaN, which is refused by name. */
+function numberIn({ value }: Counter | Gauge): number {
+  return typeof value === "number" ? value : NaN;
+}
 
 /** One statistic over several components. The order in which they are added, and on which workers, changes no bit of it. */
 export class Total {
@@ -14,7 +18,7 @@ export class Total {
   add(statistic: Statistic): void {
     if (statistic instanceof Distribution) (this.distribution ??= new Distribution()).merge(statistic);
     else this.hasNumbers = true;
-    this.addExactly(statistic instanceof Distribution ? statistic.sum : statistic.value);
+    this.addExactly(statistic instanceof Distribution ? statistic.sum : numberIn(statistic));
   }
 
   merge(other: Total): void {
@@ -67,5 +71,5 @@ export class Total {
 dataClass("bifocal.Total", Total);
 
 export function valueOf(statistic: Statistic): StatValue {
-  return statistic instanceof Distribution ? statistic.summary() : statistic.value;
+  return statistic instanceof Distribution ? statistic.summary() : numberIn(statistic);
 }

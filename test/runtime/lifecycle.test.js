@@ -170,6 +170,14 @@ t.test("a statistic that is not a number is never written", async (t) => {
     },
   });
   await t.rejects(run(systemOf({ broken }), { until: "1ns" }), /broken.count is NaN/);
+  for (const value of [undefined, null, "3", 3n]) {
+    const odd = scripted({
+      setup() {
+        this.stats.count.value = value;
+      },
+    });
+    await t.rejects(run(systemOf({ odd }), { until: "1ns" }), /odd.count is NaN/);
+  }
 });
 
 t.test("the torus delivers every message on every hop", async (t) => {
