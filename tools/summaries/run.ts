@@ -1,5 +1,4 @@
 import { Timebase } from "../../core/time.ts";
-import { formatSeconds } from "../../core/units.ts";
 import type { ModelSummary, RunInfo, RunResult } from "../../runtime/options.ts";
 import { counted, figure, table } from "../table.ts";
 import { withMargin } from "./estimate.ts";
