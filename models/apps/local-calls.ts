@@ -28,8 +28,7 @@ export class LocalCalls {
     if (!process.enter("compute", kernel, whole("compute", "size", size))) return process.block("compute", undefined);
     if (host.startWork(kernel, size, lagOf(process)))
       return process.block("compute", { kind: "work", kernel, size, since: process.now, isDone: false, result: 0 });
-    host.stats.computeTime.add(size * host.params.unitTime);
-    return this.sleep("compute", size * host.params.unitTime);
+    return this.sleep("compute", size * host.params.unitTime, process.now);
   }
 
   /** Lets time pass: so many ticks, or a time such as "10us". */
@@ -99,11 +98,11 @@ export class LocalCalls {
     return process.enter(call, argument) ? process.logged(action()) : process.replayed();
   }
 
-  private sleep<T>(call: string, ticks: Ticks): Call<T> {
+  private sleep<T>(call: string, ticks: Ticks, since?: Ticks): Call<T> {
     const { process } = this;
     const until = process.now + ticks;
     if (until > process.host.now) process.host.wakeAfter(until - process.host.now);
-    return process.block(call, { kind: "pause", until });
+    return process.block(call, { kind: "pause", until, since });
   }
 
   protected rankOf(call: string, rank: number): number {

@@ -100,7 +100,6 @@ export class Process implements Site, Call<never> {
 
   workDone(result: number | undefined): void {
     const wait = this.state.blocked as Wait & { kind: "work" };
-    this.host.stats.computeTime.add(this.host.now - wait.since);
     wait.isDone = true;
     wait.result = result;
     this.advance();
@@ -112,12 +111,24 @@ export class Process implements Site, Call<never> {
     for (let wait = state.blocked; wait !== undefined; wait = state.blocked) {
       const outcome = outcomeOf(this, wait);
       if (outcome === PENDING) return;
+      this.settle();
       state.blocked = undefined;
       if (wait.kind === "end") return this.host.ended(wait.result);
       this.outcome = this.logged(outcome);
       this.resume();
       if ((state.blocked as Wait | undefined)?.kind !== "end") return;
     }
+  }
+
+  /** Counts the part of a compute call that has passed. */
+  settle(): void {
+    const { host } = this;
+    const wait = this.state.blocked;
+    if (wait?.kind !== "work" && wait?.kind !== "pause") return;
+    const { now } = host;
+    if (wait.since === undefined || now <= wait.since) return;
+    host.stats.computeTime.add(now - wait.since);
+    wait.since = now;
   }
 
   waitingFor(): string | undefined {

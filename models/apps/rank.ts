@@ -124,6 +124,10 @@ export class Rank extends model({
     if (this.isWorkload) this.done();
   }
 
+  override settle(): void {
+    this.#process.settle();
+  }
+
   override waitingFor(): string | undefined {
     return this.#process.waitingFor();
   }

@@ -70,7 +70,8 @@ export type Wait =
   | Request
   | { kind: "all"; requests: Request[]; doneCount: number }
   | { kind: "any"; requests: (Request | undefined)[] }
-  | { kind: "pause"; until: Ticks }
+  /** `since` is there while it computes: the time from which that is not yet in `computeTime`. */
+  | { kind: "pause"; until: Ticks; since?: Ticks }
   | { kind: "work"; kernel: string; size: number; since: Ticks; isDone: boolean; result: number | undefined }
   | { kind: "packet"; id: number | undefined }
   | { kind: "quiet" }

@@ -116,6 +116,8 @@ export class ResilientRank extends model({
 
   onCoordinator(order: Order): void {
     const { state } = this;
+    // An image must hold no time that is still to be counted, nor may a failure take any with it.
+    this.settle();
     switch (order.kind) {
       case "stop":
         state.image.clock = this.clock;
@@ -155,6 +157,10 @@ export class ResilientRank extends model({
 
   onShared(answer: StorageRequest): void {
     this.onLocal(answer);
+  }
+
+  override settle(): void {
+    this.#process.settle();
   }
 
   override waitingFor(): string | undefined {
