@@ -20,7 +20,11 @@ export interface CreditOptions extends PortOptions {
 export const CREDIT_OPTIONS = ["credits", "holdsFor"];
 
 /** The statistics of every port with credits. */
-export const CREDIT_STATS = { creditStalls: stat.counter("Messages that had to wait for a credit.") };
+export const CREDIT_STATS = {
+  creditStalls: stat.counter(
+    "Messages that waited in the port for a credit. A model that holds them back itself counts none.",
+  ),
+};
 
 const SPARE_CREDITS = 64;
 export const MOST_LANES = 256;
@@ -39,13 +43,20 @@ function newLane<Message>(): Lane<Message> {
   return { credits: 0, advertised: 0, lastDeparture: 0, waiting: undefined };
 }
 
+/** The usual time from a credit's use to its return. */
+export function roundTripOf({ declaration, params, port }: EndpointContext): Ticks {
+  return 2 * port.latency + (amountOf((declaration.options as CreditOptions).holdsFor, params) ?? 0);
+}
+
+/** The credits that the model or its user has set, or 0 for the default. */
+export function givenCreditsOf({ declaration, params }: EndpointContext): number {
+  return amountOf((declaration.options as CreditOptions).credits, params) ?? 0;
+}
+
 /** The credits that a port gives for each class. */
 export function capacityOf(context: EndpointContext): number {
-  const { declaration, params, port, kernel } = context;
-  const { credits, holdsFor } = declaration.options as CreditOptions;
-  const roundTrip = 2 * port.latency + (amountOf(holdsFor, params) ?? 0);
-  const { ticksPerSecond } = kernel.context.timebase;
-  return amountOf(credits, params) || SPARE_CREDITS + Math.ceil((roundTrip * 1e9) / ticksPerSecond);
+  const { ticksPerSecond } = context.kernel.context.timebase;
+  return givenCreditsOf(context) || SPARE_CREDITS + Math.ceil((roundTripOf(context) * 1e9) / ticksPerSecond);
 }
 
 /**

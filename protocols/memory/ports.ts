@@ -17,6 +17,7 @@ import {
   UPDATE_OPS,
 } from "./access.ts";
 import { Agent, type AgentState, newAgentState } from "./agent.ts";
+import { CreditWatch } from "./credit-watch.ts";
 import { bytesOnLink, LEASE_BYTES, type MemoryMessage, type MemoryOffers, NO_OFFERS, type Snoop } from "./messages.ts";
 
 const REQUESTS = 0;
@@ -153,6 +154,7 @@ export class MemorySubordinate extends CreditEndpoint<
 > {
   private readonly options: SubordinateOptions;
   private readonly onAnswer: MessageHandler | undefined;
+  private readonly watch: CreditWatch;
   /** Made when the first request comes that the model does not serve. */
   private agent: Agent | undefined = undefined;
 
@@ -160,6 +162,7 @@ export class MemorySubordinate extends CreditEndpoint<
     super(context, LANES, { held: 0, offers: undefined, agent: undefined, hasAtomics: false });
     this.options = context.declaration.options;
     this.onAnswer = context.handler("Answer");
+    this.watch = new CreditWatch(context);
     this.agent = this.state.agent && this.makeAgent(this.state.agent);
   }
 
@@ -205,8 +208,20 @@ export class MemorySubordinate extends CreditEndpoint<
   protected accept(message: MemoryMessage): void {
     if (this.agent !== undefined || (message.op !== "read" && message.op !== "write"))
       return this.acceptSpecial(message);
-    if (!message.debug) this.state.held++;
+    if (!message.debug) this.hold();
     this.deliver(message);
+  }
+
+  private hold(): void {
+    this.state.held++;
+    if (this.watch.binds(this.now)) this.warnOfCredits();
+  }
+
+  private warnOfCredits(): void {
+    this.warn(
+      `its ${this.watch.credits} default credits, enough for a request a nanosecond, are all in use and may be what limits ` +
+        "the rate. Set its credits to what the hardware has.",
+    );
   }
 
   private acceptSpecial(message: MemoryMessage): void {
@@ -216,7 +231,7 @@ export class MemorySubordinate extends CreditEndpoint<
       if (message.kind === "recall" && !this.serves("leases")) return this.agent!.takeRecalled(message);
       return this.notify(this.onAnswer!, message);
     }
-    if (!message.debug) this.state.held++;
+    if (!message.debug) this.hold();
     if (this.agent === undefined && this.serves(featureOf(message.op)!)) return this.deliver(message);
     if (!this.state.hasAtomics && featureOf(message.op) === "atomics" && !this.serves("atomics")) this.noteAtomics();
     (this.agent ??= this.makeAgent((this.state.agent = newAgentState()))).take(message);
