@@ -44,7 +44,7 @@ export function addSweep(program: Command): void {
     .addHelpText("after", "\nExample: bifocal sweep system.ts --set size=16KiB,32KiB --set pattern=stream,gups")
     .action(async (system: string, options: SweepOptions) => {
       const { sweep } = await import("../tools/sweep/sweep.ts");
-      const { csv, points, reused, slurmJobs } = await withTerminal(({ signal }) =>
+      const { csv, points, reused, slurmJobs, warnings } = await withTerminal(({ signal }) =>
         sweep(system, { ...options, signal, onPoint: showPoint }),
       );
       const [done, failed, pending] = ["done", "failed", "pending"].map(
@@ -57,6 +57,7 @@ export function addSweep(program: Command): void {
         return;
       }
       showWarnings(points);
+      for (const warning of warnings) process.stdout.write(`Warning: ${warning}\n`);
       process.stdout.write(
         `${counted(done, "point")} done (${reused} from before), ${failed} failed, ${pending} left. The table is ${csv}\n`,
       );

@@ -146,6 +146,8 @@ export interface RunInfo {
   endedBy: "workloads" | "until" | "exit" | "interrupt" | "checkpoint" | "failure";
   error?: string;
   warnings: string[];
+  /** When statistics were last reset, as by a warm-up, if they were. */
+  statsResetAt?: Ticks;
   /** In a sampled run. */
   estimates?: Estimate[];
   /** For each swap in the midst of the run, what passed between its targets and their surrogates. */

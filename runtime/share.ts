@@ -59,6 +59,8 @@ export class Share {
   readonly components: Component[];
   /** The component whose code is running outside the event loop, or NONE. */
   current = NONE;
+  /** When the statistics were last reset, if they have been. */
+  statsResetAt: Ticks | undefined = undefined;
 
   private readonly graph: Graph;
   /** By number in the graph; NONE for other workers' components. */

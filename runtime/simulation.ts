@@ -113,6 +113,7 @@ export class Simulation implements Host {
   resetStats(): void {
     this.attempt(() => {
       this.settle();
+      this.share.statsResetAt = this.kernel.now;
       this.share.each(({ stats }) =>
         Object.values(stats as Record<string, Statistic>).forEach((statistic) => statistic.reset()),
       );

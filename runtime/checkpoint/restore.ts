@@ -101,6 +101,7 @@ export class Restorer {
     kernel.now = kernel.windowEnd = manifest.time;
     kernel.busyUntil = manifest.busyUntil;
     kernel.untimed = false;
+    share.statsResetAt = manifest.statsResetAt;
 
     // A sender whose bandwidth has changed needs its receiver's record, where its messages in flight are.
     const wanted = new Set(share.ids);

@@ -114,6 +114,7 @@ export class Checkpointer {
       settings,
       set: job.set ?? {},
       warmup: schedule.warmup === Infinity ? null : schedule.warmup,
+      statsResetAt: this.share.statsResetAt,
       decisionDelay: schedule.decisionDelay,
       busyUntil,
       components: graph.componentCount,

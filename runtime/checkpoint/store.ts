@@ -32,6 +32,7 @@ export interface Manifest {
   set: Settings;
   /** Null for none. */
   warmup: Ticks | null;
+  statsResetAt?: Ticks;
   decisionDelay: Ticks;
   busyUntil: Ticks;
   components: number;

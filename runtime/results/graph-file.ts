@@ -52,11 +52,12 @@ export function writeGraph(folder: string, graph: Graph): void {
 
   const kinds = new Map([...graph.kindsInUse().keys()].map((kind, index) => [kind, index]));
   start(`{ "format": 1, "timebase": "${graph.timebase.text}", "kinds": [`);
-  for (const { name, model, given } of kinds.keys()) {
+  for (const { name, model, given, layout } of kinds.keys()) {
     const params = Object.fromEntries(
       Object.entries(given).filter(([, value]) => ["string", "number", "boolean"].includes(typeof value)),
     );
-    row({ model: name, fidelity: model.declaration.fidelity ?? "model", params });
+    const units = Object.fromEntries(layout.stats.flatMap(([stat, { unit }]) => (unit ? [[stat, unit]] : [])));
+    row({ model: name, fidelity: model.declaration.fidelity ?? "model", params, units });
   }
   start('\n], "components": [');
   for (const { name, first, count } of rows) row([name, kinds.get(graph.kindOf(first)), ...(isFolded ? [count] : [])]);

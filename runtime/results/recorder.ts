@@ -137,6 +137,7 @@ export class Recorder {
       endedBy,
       error: failure?.message,
       warnings: this.output.warnings,
+      statsResetAt: this.share.statsResetAt,
       estimates: this.estimates.length > 0 ? this.estimates : undefined,
       carriedOver: this.carriedOver.length > 0 ? this.carriedOver : undefined,
       components: graph.componentCount,

@@ -57,7 +57,7 @@ t.test("a page shows runs, validations and sweeps, and names stay text", async (
   const reads = Array.from({ length: 12 }, (_, node) => stats[`node${node}.cpu.reads`]);
   const figures = rowsOf(ran).find(([name]) => name === "node*.cpu.reads");
   t.match(
-    figures.slice(1).map((cell) => Number(cell.replace(",", ""))),
+    figures.slice(2).map((cell) => Number(cell.replace(",", ""))),
     [12, reads.reduce((a, b) => a + b), Number, Math.min(...reads), Math.max(...reads)],
   );
   t.ok(textsOf(ran, "h4").includes("node*.cpu.latency") && textsOf(ran, "h4").includes("By component, in handlers"));
@@ -79,6 +79,27 @@ t.test("a page shows runs, validations and sweeps, and names stay text", async (
     await t.rejects(report(folder), { name: "InputError", message });
   }
   await t.rejects(report(folderWith(t)), /has nothing to report/);
+});
+
+t.test("a page gives units and warm-ups, and a sweep's warnings", async (t) => {
+  const folder = folderWith(t);
+  const options = { out: join(folder, "a-run"), warmup: "2us", checkpointAt: "3us" };
+  t.equal((await run(MEMORIES, options)).info.statsResetAt, 2e6);
+  t.equal((await run(MEMORIES, { restore: options.out })).info.statsResetAt, 2e6, "a restored run knows it too");
+  const set = { requests: [10, 1000], verify: [true, false] };
+  const { warnings } = await sweep(MEMORIES, { set, warmup: "2us", out: join(folder, "b-sweep") });
+  t.same(warnings, ["the setting verify changed nothing that was kept. Does it apply to this system?"]);
+
+  const out = join(folder, "page.html");
+  await report([folder], { out });
+  const { document } = parseHTML(readFileSync(out, "utf8"));
+  const unitOf = (name) => rowsOf(document).find(([first]) => first?.endsWith(name))[1];
+  t.same(["cpu.latency", "ram.bytes", "ram.reads"].map(unitOf), ["ticks", "bytes", ""]);
+  t.match(textsOf(document, ".tiles div"), { 1: "2usof warm-up, not in the counts" });
+  t.match(textsOf(document, ".warning"), [
+    /the setting verify/,
+    /requests=10 verify=true seed=1: .* before its warm-up/,
+  ]);
 });
 
 t.test("only the numbers of copies are folded", async (t) => {

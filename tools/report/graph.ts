@@ -10,7 +10,13 @@ import { COLOURS, plotOf } from "./plots.ts";
 
 const INDEX = z.int().min(0);
 const GRAPH = z.object({
-  kinds: z.array(z.object({ model: z.string(), fidelity: z.enum(["model", "rtl", "surrogate"]) })),
+  kinds: z.array(
+    z.object({
+      model: z.string(),
+      fidelity: z.enum(["model", "rtl", "surrogate"]),
+      units: z.record(z.string(), z.string()).default({}),
+    }),
+  ),
   components: z.array(z.tuple([z.string(), INDEX, INDEX.optional()])),
   links: z.array(z.tuple([INDEX, z.string(), INDEX], z.unknown())),
 });
@@ -34,6 +40,8 @@ export interface FoldedGraph {
   edges: [from: number, to: number][];
   /** By a component's full name. */
   boxOf: Map<string, Box>;
+  /** By a statistic's folded name. */
+  units: Map<string, string>;
 }
 
 export function readGraph(path: string, folding: Folding): FoldedGraph {
@@ -44,12 +52,15 @@ export function readGraph(path: string, folding: Folding): FoldedGraph {
   )
     throw new InputError(`${path} is damaged: it refers to a kind or a component that it does not list.`);
   for (const [name] of components) folding.learn(name);
-  const graph: FoldedGraph = { boxes: [], edges: [], boxOf: new Map() };
+  const graph: FoldedGraph = { boxes: [], edges: [], boxOf: new Map(), units: new Map() };
   const indices = new Map<string, number>();
   const placeOf = components.map(([fullName, kind, count = 1]) => {
-    const [name, { model, fidelity }] = [folding.fold(fullName), kinds[kind]];
+    const [name, { model, fidelity, units }] = [folding.fold(fullName), kinds[kind]];
     const key = `${name} ${model} ${fidelity}`;
-    if (!indices.has(key)) indices.set(key, graph.boxes.push({ name, model, fidelity, count: 0 }) - 1);
+    if (!indices.has(key)) {
+      indices.set(key, graph.boxes.push({ name, model, fidelity, count: 0 }) - 1);
+      for (const [stat, unit] of Object.entries(units)) graph.units.set(`${name}.${stat}`, unit);
+    }
     const box = graph.boxes[indices.get(key)!];
     box.count += count;
     graph.boxOf.set(fullName, box);

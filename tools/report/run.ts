@@ -22,6 +22,7 @@ const INFO = z.object({
   seed: z.number(),
   error: z.string().optional(),
   warnings: z.array(z.string()),
+  statsResetAt: z.number().optional(),
   carriedOver: z.array(z.string()).default([]),
   estimates: z.array(z.object({ name: z.string(), value: z.number(), margin: z.number() })).default([]),
   components: z.number(),
@@ -78,8 +79,10 @@ export async function runSection(folder: string): Promise<Content> {
     mergeInto(stats, folding, key, value),
   );
   const info = ifThere("run.json", (path) => readChecked(path, INFO));
+  const time = (ticks: number): string => seconds(at(folder, () => new Timebase(timebase)).seconds(ticks));
   const tiles = [
-    ["simulated", seconds(at(folder, () => new Timebase(timebase)).seconds(endTime))],
+    ["simulated", time(endTime)],
+    ...(info?.statsResetAt ? [["of warm-up, not in the counts", time(info.statsResetAt)]] : []),
     ...(info
       ? [
           ["components", figure(info.components)],
@@ -102,7 +105,7 @@ export async function runSection(folder: string): Promise<Content> {
     warningsOf(info?.warnings ?? []),
     graph && graphSection(graph),
     html`<h3>Statistics</h3>`,
-    statisticsSection(stats),
+    statisticsSection(stats, graph?.units),
     await ifThere("series.jsonl", (path) => seriesSection(path, folding)),
     info && hostSection(info, ifThere("profile.json", readProfile), folding, graph),
   ];

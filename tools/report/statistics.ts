@@ -48,24 +48,29 @@ export async function learnNames(folder: string, folding: Folding): Promise<void
   await readResults(folder, (key) => folding.learn(key.slice(0, key.lastIndexOf("."))));
 }
 
-export function statisticsSection(all: Map<string, Merged>): Content {
+export function statisticsSection(all: Map<string, Merged>, units?: Map<string, string>): Content {
+  const heads = (name: string): string[] => [name, units?.get(name) ?? ""];
   const shown = [...all].slice(0, MOST_ROWS);
   const numbers = shown.flatMap(([name, { count, components, sum, least, most }]) =>
-    count === undefined ? [[name, ...[components, sum, sum / components, least, most].map(figure)]] : [],
+    count === undefined ? [[...heads(name), ...[components, sum, sum / components, least, most].map(figure)]] : [],
   );
   const distributions = shown.flatMap(([name, { count, components, sum, least, most, worstP99 }]) =>
-    count ? [[name, ...[components, count, sum / count, least, most, worstP99].map(figure)]] : [],
+    count ? [[...heads(name), ...[components, count, sum / count, least, most, worstP99].map(figure)]] : [],
   );
   return [
     numbers.length > 0 &&
       folded(
         `Counts and levels (${numbers.length})`,
-        tableOf(["statistic", "components", "total", "mean", "least", "most"], numbers),
+        tableOf(["statistic", "unit", "components", "total", "mean", "least", "most"], numbers, 2),
       ),
     distributions.length > 0 &&
       folded(
-        `Distributions (${distributions.length}); times are in ticks`,
-        tableOf(["statistic", "components", "values", "mean", "least", "most", "greatest p99"], distributions),
+        `Distributions (${distributions.length})`,
+        tableOf(
+          ["statistic", "unit", "components", "values", "mean", "least", "most", "greatest p99"],
+          distributions,
+          2,
+        ),
       ),
     omitted(shown.length, all.size, "statistics"),
   ];

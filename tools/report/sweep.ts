@@ -4,17 +4,18 @@ import { z } from "zod";
 import { at } from "../../core/errors.ts";
 import { Timebase } from "../../core/time.ts";
 import { readResults } from "../../runtime/results/results-file.ts";
-import { estimatesOf, folderOf, labelOf, statusOf } from "../sweep/points.ts";
+import { estimatesOf, folderOf, labelOf, statusOf, warningsOf as warningsIn } from "../sweep/points.ts";
+import { idleSettingsOf } from "../sweep/warnings.ts";
 import { readChecked, SETTINGS } from "./files.ts";
 import { Folding } from "./folding.ts";
-import { type Content, folded, html, omitted, tableOf } from "./markup.ts";
+import { type Content, folded, html, omitted, tableOf, warningsOf } from "./markup.ts";
 import { panels, plotOf, seconds } from "./plots.ts";
 import { learnNames, type Merged, mergeInto } from "./statistics.ts";
 
 const SWEEP = z.object({
   points: z.array(z.object({ id: z.string().regex(/^\w+$/), set: SETTINGS, seed: z.number() })).min(1),
 });
-const [MOST_PLOTS, OPEN_PLOTS, MOST_ROWS, MOST_KEYS] = [48, 6, 1000, 10];
+const [MOST_PLOTS, OPEN_PLOTS, MOST_ROWS, MOST_KEYS, MOST_WARNINGS] = [48, 6, 1000, 10, 10];
 const RUN_TIME = "run time";
 const ESTIMATE = "in full detail, ";
 const isTime = (name: string): boolean => name === RUN_TIME || name.startsWith(ESTIMATE);
@@ -74,9 +75,14 @@ export async function sweepSection(folder: string): Promise<Content> {
     const runTime = figures.get(id)?.get(RUN_TIME);
     return [labelOf(set), statuses[index], seed, runTime !== undefined && seconds(runTime)];
   });
+  const warnings = done.flatMap((point) =>
+    warningsIn(folderOf(folder, point)).map((text) => `with ${labelOf({ ...point.set, seed: point.seed })}: ${text}`),
+  );
   return [
     done.length < points.length &&
       html`<p class="warning over">Only ${done.length} of ${points.length} points are done.</p>`,
+    warningsOf([...idleSettingsOf(folder, points), ...warnings.slice(0, MOST_WARNINGS)]),
+    omitted(Math.min(MOST_WARNINGS, warnings.length), warnings.length, "warnings"),
     panels(plots.slice(0, OPEN_PLOTS)),
     plots.length > OPEN_PLOTS && folded("More statistics", panels(plots.slice(OPEN_PLOTS))),
     omitted(plots.length, varying.length, "statistics that vary"),

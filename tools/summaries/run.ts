@@ -50,6 +50,9 @@ export function summaryOf({ info, models, endTime, timebase: tick }: RunResult):
   const rate = figure(Number((info.events / info.simulateSeconds / 1e6).toPrecision(3)));
   return [
     `${ENDINGS[info.endedBy](timebase.format(endTime))}\n`,
+    info.statsResetAt === undefined
+      ? ""
+      : `Counters and distributions run from ${timebase.format(info.statsResetAt)}.\n`,
     table(rows, "  "),
     `${counted(info.components, "component")}, ${counted(info.events, "event")} at ${rate} million a second, ${info.wallSeconds.toFixed(2)} s in all.\n`,
     parallelText(info, timebase),

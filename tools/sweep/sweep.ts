@@ -22,6 +22,7 @@ import {
   warningsOf,
 } from "./points.ts";
 import { submitToSlurm } from "./slurm.ts";
+import { idleSettingsOf } from "./warnings.ts";
 
 export interface SweepOptions extends SharedOptions {
   /** The sweep's folder. Points that are already done there are not run again. */
@@ -56,6 +57,8 @@ export interface SweepResult {
   /** How many were already done. */
   reused: number;
   slurmJobs: string[];
+  /** Those of the sweep as a whole. */
+  warnings: string[];
 }
 
 const TASK = fileURLToPath(new URL("./task-main.js", import.meta.url));
@@ -113,5 +116,6 @@ export async function sweep(file: string, options: SweepOptions): Promise<SweepR
   const csv = await mergeCsv(out, plan);
   const command = [process.execPath, ...nodeOptions(), TASK];
   const slurmJobs = slurm && waiting.length > 0 ? submitToSlurm(out, waiting, command, { threads, jobs, sbatch }) : [];
-  return { csv, points: plan.points.map(described), reused: plan.points.length - waiting.length, slurmJobs };
+  const warnings = idleSettingsOf(out, plan.points);
+  return { csv, warnings, points: plan.points.map(described), reused: plan.points.length - waiting.length, slurmJobs };
 }
