@@ -2,7 +2,7 @@ import { model, param, type PortRef, type Scope, SimulationError, type Ticks } f
 import { mustBeForNode, type Topology } from "../../models/networks/topologies/topology.ts";
 import { describePacket, packet, type Packet, PacketAssembler } from "../../protocols/index.ts";
 import type { Timing } from "./fields.ts";
-import type { Layout } from "./layout.ts";
+import type { Layout, Terms } from "./layout.ts";
 import { planOf } from "./plan.ts";
 import { FabricRegion } from "./region.ts";
 
@@ -25,7 +25,7 @@ interface Constant {
   topology: Topology;
   latency: Ticks;
   inputs: number;
-  channels: number;
+  terms: Terms;
   /** By link: the port `out`. */
   outputs: Map<number, number>;
 }
@@ -39,7 +39,9 @@ class ConstantFabric extends model({
   ports: {
     in: packet.input("From nodes.", {
       count: ({ constant }: Given) => constant.inputs,
-      channels: ({ constant }: Given) => constant.channels,
+      channels: ({ constant }: Given) => constant.terms.channels,
+      credits: ({ constant }: Given) => constant.terms.credits,
+      creditBytes: ({ constant }: Given) => constant.terms.creditBytes,
     }),
     out: packet.output("To nodes.", { count: ({ constant }: Given) => constant.outputs.size }),
   },
@@ -63,10 +65,12 @@ class ConstantFabric extends model({
   }
 }
 
-/** The baseline beside which a fit's error is shown. */
-export function addConstant(scope: Scope, { topology, boundary, terms }: Layout, latency: Ticks): PortRef[] {
+/** The baseline beside which a fit's error is shown. To take turns with the network, it must offer the same credits. */
+export function addConstant(scope: Scope, layout: Layout, latency: Ticks, takesTurns: boolean): PortRef[] {
+  const { topology, boundary } = layout;
+  const terms = takesTurns ? layout.terms : { ...layout.terms, credits: 0, creditBytes: 0 };
   const outputs = new Map([...boundary.filter((link) => link >= 0)].map((link, index) => [link, index]));
-  const constant = { topology, latency, inputs: boundary.length - outputs.size, channels: terms.channels, outputs };
+  const constant = { topology, latency, inputs: boundary.length - outputs.size, terms, outputs };
   const fabric = scope.add("constant", ConstantFabric, { constant });
   let inputs = 0;
   return Array.from(boundary, (link) => (link < 0 ? fabric.in[inputs++] : fabric.out[outputs.get(link)!]));

@@ -11,6 +11,8 @@ export const NEXT = 0;
 export const ROUTER = 1;
 export const PORT = 2;
 export const NO_ROUTER = -1;
+/** As a ROUTER: this is room on its way back, with a lane as its PORT and the bytes as its CHARGE. */
+export const RETURNING = -2;
 /** Whose room it holds: a lane of this region, or the complement of a port `in`. */
 export const FROM = 3;
 /** One more than the index of the border over which that lane lies, or 0. */

@@ -38,7 +38,12 @@ const fabric: Surrogate<FabricFields> = {
     replace(target, site) {
       const [layout, { timebase }] = [layoutOf(target) as Layout, target];
       if (!isBaseline) return addFabric(site.group(), layout, new Timing(fit, timebase));
-      return addConstant(site.group(), layout, Math.round((fit.baselineNs * timebase.ticksPerSecond) / 1e9));
+      return addConstant(
+        site.group(),
+        layout,
+        Math.round((fit.baselineNs * timebase.ticksPerSecond) / 1e9),
+        site.isBeside,
+      );
     },
     tally: (component) => (component instanceof FabricRegion ? component.state.tally : undefined),
     warnings: (sums) => warningsOf(fit, name, sums),

@@ -24,6 +24,7 @@ export interface Layout {
   /** The latency of a link between routers, and the least of any; 0 if there is none. */
   linkTicks(link: number): Ticks;
   readonly leastLinkTicks: Ticks;
+  readonly isUneven: boolean;
   readonly nodeLinkTicks: Ticks;
   /** Of the routers' fastest clock; 0 if they have none. */
   readonly cycleTicks: number;
@@ -114,6 +115,7 @@ function read(target: Target, topology: Topology): Layout | undefined {
     kindOf,
     linkTicks: (link) => latencies?.[link] ?? first,
     leastLinkTicks: least,
+    isUneven: latencies !== undefined,
     nodeLinkTicks: graph.linkOf(ports[0]).latency,
     cycleTicks: clocks.reduce((fastest, { ticks }) => Math.min(fastest || ticks, ticks), 0),
     terms: termsAt(graph, portAt(edge.router, 0, edge.port)),
@@ -150,16 +152,19 @@ export function layoutOf(target: Target): Layout | string {
   return found.get(target)!;
 }
 
-/** What a fit depends on: the routers, the family of the topology and the shortest link, but not the size. */
+/** What a fit depends on: the routers, the family of the topology, its routing and the shortest link, but not the size. */
 export function networkSourceOf(target: Target): Source {
   const { kinds, topology, leastLinkTicks } = layoutOf(target) as Layout;
   const distinct = new Map(
     kinds.map((kind) => routerSourceOf(kind, target)).map((each) => [JSON.stringify(each), each]),
   );
   const sources = [...distinct].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, source]) => source);
+  // A topology's name ends with its routing, where it has a choice; the usual one goes without saying.
+  const [, routing] = /; (valiant|adaptive|ugal.*)(?:\)$|;)/.exec(topology.name) ?? [];
   const shared = {
     topology: /^[A-Za-z]*/.exec(topology.name)![0],
     link: target.timebase.format(leastLinkTicks),
+    ...(routing && { routing }),
   };
   const gathered = (field: "params" | "given"): Record<string, string> => {
     const own = sources.flatMap((source, at) =>

@@ -5,9 +5,10 @@ import { describePacket, type Packet } from "../../protocols/index.ts";
 import type { Timing } from "./fields.ts";
 import * as flights from "./flights.ts";
 import * as plans from "./plan.ts";
+import { Windows } from "./windows.ts";
 
 // Imported bindings are read anew at each use, and these are compiled in.
-const { NEXT, ROUTER, PORT, NO_ROUTER, FROM, BORDER, VC_CLASS, CHANNEL } = flights;
+const { NEXT, ROUTER, PORT, NO_ROUTER, RETURNING, FROM, BORDER, VC_CLASS, CHANNEL } = flights;
 const { SERVICE, CHARGE, SINCE, CROWDING, LENGTH, STRAIGHT, IS_OUTSIDE } = flights;
 const { WAY, TARGET, ENTRY, TO_NOWHERE, TO_NODE, TO_BORDER } = plans;
 
@@ -34,13 +35,15 @@ interface LinkState {
   flights: flights.Flights;
   links: Float64Array;
   lanes: Int32Array;
+  windows?: Windows;
 }
 
-export function linkState({ routers, topology, lanes }: plans.RegionPlan): LinkState {
+export function linkState({ routers, topology, lanes, window }: plans.RegionPlan): LinkState {
   return {
     flights: new flights.Flights(),
     links: new Float64Array(LINK * routers * topology.radix),
     lanes: new Int32Array(LANE * routers * topology.radix * lanes),
+    ...(window && { windows: new Windows(routers * topology.radix * lanes) }),
   };
 }
 
@@ -69,6 +72,8 @@ export class Links implements RouterView {
   private readonly lanes: Int32Array;
   private readonly ways: Int32Array;
   private readonly delays: Float64Array;
+  private readonly lags: Float64Array | undefined;
+  private readonly windows: Windows | undefined;
   private readonly timing: Timing;
   private readonly topology: Topology;
   /** In a grid: a router's ports for nodes. The rest are pairs of opposite ways. */
@@ -81,8 +86,8 @@ export class Links implements RouterView {
     readonly random: Random,
     private readonly edge: Edge,
   ) {
-    ({ flights: this.flights, links: this.links, lanes: this.lanes } = state);
-    ({ ways: this.ways, delays: this.delays } = plan.tables());
+    ({ flights: this.flights, links: this.links, lanes: this.lanes, windows: this.windows } = state);
+    ({ ways: this.ways, delays: this.delays, lags: this.lags } = plan.tables());
     ({ timing: this.timing, topology: this.topology } = plan);
     this.locals = Math.floor(plan.topology.nodes / plan.topology.routers);
     this.straightRun = straightRunOf(plan.topology);
@@ -122,7 +127,19 @@ export class Links implements RouterView {
     if (this.waitingAt(link) > 0) this.remind(link, step);
   }
 
+  /** The fitted room allows for a credit's way back over the shortest link, but over no longer one. */
   giveRoom(lane: number, bytes: number, step: number): void {
+    const { flights, lags } = this;
+    const lag = lags === undefined ? 0 : lags[(lane / this.plan.lanes) | 0];
+    if (lag === 0) return this.freeRoom(lane, bytes, step);
+    const room = flights.take(undefined);
+    flights.wholes[room + ROUTER] = RETURNING;
+    flights.wholes[room + PORT] = lane;
+    flights.reals[room + CHARGE] = bytes;
+    this.schedule(room, step + lag);
+  }
+
+  private freeRoom(lane: number, bytes: number, step: number): void {
     const { lanes } = this;
     const wasFull = (lanes[LANE * lane + TAKEN] -= bytes) + bytes >= this.timing.roomBytes;
     if (wasFull) this.retry((lane / this.plan.lanes) | 0, step);
@@ -146,7 +163,7 @@ export class Links implements RouterView {
 
   /** Takes a batch of flights and reminders one hop on. Most of a run's time is spent here, so it is one loop. */
   advance(first: number, step: number): void {
-    const { flights, links, lanes, ways, delays, timing, edge } = this;
+    const { flights, links, lanes, ways, delays, windows, timing, edge } = this;
     const { radix, vcClasses } = this.topology;
     const { locals } = this;
     const lanesEach = this.plan.lanes;
@@ -160,8 +177,13 @@ export class Links implements RouterView {
       let lane = -1;
       let link = 0;
       let since = step;
-      if (router === NO_ROUTER) {
+      if (router < 0) {
         link = flights.wholes[flight + PORT];
+        if (router === RETURNING) {
+          this.freeRoom(link, flights.reals[flight + CHARGE], step);
+          flights.drop(flight);
+          continue;
+        }
         lane = this.laneToServe(flight, link, step);
         if (lane < 0) continue;
         flight = flights.firstOf(lanes[LANE * lane + QUEUE]);
@@ -215,7 +237,8 @@ export class Links implements RouterView {
 
       const charge = reals[flight + CHARGE];
       const entry = ways[WAY * link + ENTRY];
-      const dueAt = step + Math.floor(wait) + delays[link];
+      const held = windows === undefined ? 0 : this.waitForCredit(flight, link, lane, start);
+      const dueAt = step + Math.floor(wait + held) + delays[link];
       const across = wholes[flight + BORDER];
       // The edge reads how long it has waited.
       if (from < 0 || target < 0) reals[flight + SINCE] = since;
@@ -242,6 +265,19 @@ export class Links implements RouterView {
       else if (from >= 0) this.giveRoom(from, charge, step);
       if (waiting >= 1) this.remind(link, step);
     }
+  }
+
+  private waitForCredit(flight: number, link: number, lane: number, start: number): number {
+    const lag = this.lags?.[link] ?? 0;
+    if (lag === 0) return 0;
+    const { bytes, shortest } = this.plan.window!;
+    const { reals } = this.flights;
+    const roundTrip = this.delays[link] + shortest + lag;
+    const length = reals[flight + LENGTH];
+    const held = this.windows!.departure(lane, start, reals[flight + CHARGE], length, bytes, roundTrip) - start;
+    // Such a link is saturated, however seldom it is busy.
+    if (held > length) reals[flight + IS_OUTSIDE] = 1;
+    return held;
   }
 
   /** Gives the port, and sets the class. */
@@ -276,8 +312,8 @@ export class Links implements RouterView {
     const { ways, timing } = this;
     const target = ways[WAY * link + TARGET];
     if (target === TO_NODE) return this.edge.mayDeliver(flight, ways[WAY * link + ENTRY]);
-    // Room takes a hop's time to come back over a border, so there is as much more of it.
-    const more = target >= 0 ? 0 : this.delays[link] * timing.bytesPerStep;
+    // Room takes a short hop's time to come back over a border, so there is as much more of it.
+    const more = target >= 0 ? 0 : (this.delays[link] - (this.lags?.[link] ?? 0)) * timing.bytesPerStep;
     return this.lanes[LANE * lane + TAKEN] < timing.roomBytes + more;
   }
 

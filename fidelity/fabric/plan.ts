@@ -20,6 +20,8 @@ export interface Tables {
   readonly ways: Int32Array;
   /** By link: the steps from a packet's setting out on it to its coming to the next router, or leaving for its node. */
   readonly delays: Float64Array;
+  /** By link, unless all are alike: how many steps longer it is than the shortest. Its room comes back that much later. */
+  readonly lags: Float64Array | undefined;
 }
 
 /** One component's part of a network: a run of routers. */
@@ -33,6 +35,8 @@ export interface RegionPlan {
   readonly lanes: number;
   /** Whether a lane's inputs take turns. With several channels to a lane, packets go more nearly in order of age. */
   readonly takesTurns: boolean;
+  /** Where whole packets cross links of several lengths: the bytes that a lane's credits cover, and the shortest link's steps. */
+  readonly window?: { bytes: number; shortest: number };
   /** By port `in` and `out`: its link. */
   readonly inputs: number[];
   readonly outputs: number[];
@@ -56,16 +60,22 @@ export function planOf(layout: Layout, timing: Timing): Plan {
   const { routers, radix } = topology;
   const size = Math.max(LEAST_REGION, Math.ceil(routers / MOST_REGIONS));
   const routerSteps = layout.kinds.map(({ name }) => timing.routerSteps(name));
+  const linkSteps = (ticks: Ticks): number => Math.max(1, timing.stepFrom(ticks));
+  const shortest = linkSteps(layout.leastLinkTicks);
+  const bytes = layout.isUneven && timing.flitBytes === 0 ? terms.credits * terms.creditBytes : 0;
 
   function tablesOf({ firstRouter, routers, outputs, neighbours }: RegionPlan): Tables {
     const ways = new Int32Array(WAY * routers * radix).fill(TO_NOWHERE);
     const delays = new Float64Array(routers * radix);
+    let lags: Float64Array | undefined;
     for (let link = 0, router = firstRouter; router < firstRouter + routers; router++) {
       for (let port = 0; port < radix; port++, link++) {
         delays[link] = routerSteps[kindOf[router]];
         const to = topology.peerOf(router, port);
         if (to === undefined) continue;
-        delays[link] += Math.max(1, timing.stepFrom(linkTicks(router * radix + port)));
+        const steps = linkSteps(linkTicks(router * radix + port));
+        delays[link] += steps;
+        if (steps > shortest) (lags ??= new Float64Array(delays.length))[link] = steps - shortest;
         const isInside = to.router >= firstRouter && to.router < firstRouter + routers;
         ways[WAY * link + TARGET] = isInside
           ? to.router % size
@@ -77,7 +87,7 @@ export function planOf(layout: Layout, timing: Timing): Plan {
       ways[WAY * link + TARGET] = TO_NODE;
       ways[WAY * link + ENTRY] = index;
     });
-    return { ways, delays };
+    return { ways, delays, lags };
   }
 
   const regions = Array.from({ length: Math.ceil(routers / size) }, (_, index): RegionPlan => {
@@ -98,6 +108,7 @@ export function planOf(layout: Layout, timing: Timing): Plan {
       routers: end - firstRouter,
       lanes: topology.vcClasses * (timing.keepsChannels ? terms.channels : 1),
       takesTurns: timing.keepsChannels || terms.channels <= topology.vcClasses,
+      ...(bytes > 0 && { window: { bytes, shortest } }),
       inputs: [],
       outputs: [],
       neighbours: [...neighbours],
@@ -113,6 +124,6 @@ export function planOf(layout: Layout, timing: Timing): Plan {
     const { inputs, outputs, firstRouter } = regions[(regionOf[at] = Math.floor(link / radix / size))];
     indexOf[at] = (code < 0 ? inputs : outputs).push(link - firstRouter * radix) - 1;
   });
-  const quickest = routerSteps.reduce((a, b) => Math.min(a, b)) + Math.max(1, timing.stepFrom(layout.leastLinkTicks));
+  const quickest = routerSteps.reduce((a, b) => Math.min(a, b)) + shortest;
   return { regions, borderTicks: timing.timeOf(quickest), regionOf, indexOf };
 }
