@@ -70,6 +70,8 @@ export interface SwapContext {
   readonly name: string;
   /** Asks for the constant-latency baseline in place of the surrogate. For a live swap, that is a fit frozen early. */
   readonly isBaseline: boolean;
+  /** @internal Whether the targets have the first turn, and so have started up when their surrogates take over. */
+  readonly takesOver?: boolean;
 }
 
 /** One `--swap` in one run. Each worker has its own, and all must build the same. */

@@ -148,7 +148,8 @@ class Swap {
 
   private swapperOf(kind: Surrogate, { targets, kept }: Chosen): Swapper {
     const { name, epoch } = this.spec;
-    const context = { name, isBaseline: this.measurement?.runs === "baseline" };
+    const takesOver = this.switching?.timetable.first === DETAILED;
+    const context = { name, isBaseline: this.measurement?.runs === "baseline", takesOver };
     if (this.fit) return kind.swapper(this.fit, context);
     if (kept.length === 0)
       throw new InputError("a live swap needs detailed targets to learn from. Name a few with --keep.");

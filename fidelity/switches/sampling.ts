@@ -1,8 +1,6 @@
 import { dataClass, type Ticks, type Timebase } from "../../core/index.ts";
 import type { Estimate } from "../../runtime/options.ts";
-import type { Timetable } from "./timetable.ts";
-
-type Sampling = NonNullable<Timetable["sampling"]>;
+import { type Sampling, surrogateTicksOf } from "./timetable.ts";
 
 /** The counts of one period: all its requests, those of its measured part, and the time that requests were open in that. */
 const [REQUESTS, MEASURED, OPEN_TICKS, COUNTS] = [0, 1, 2, 3];
@@ -93,9 +91,10 @@ export function ratioOf(pairs: readonly [above: number, below: number][]): [rati
 /** What the run would give in full detail, from all switches' summed counts, and why that is missing or doubtful. */
 export function estimatesOf(
   counts: readonly number[],
-  { period, measured, warmup }: Sampling,
+  sampling: Sampling,
   { endTime, timebase, name, linkTicks }: { endTime: Ticks; timebase: Timebase; name: string; linkTicks: Ticks },
 ): Findings {
+  const { period, measured, warmup } = sampling;
   const samples = Array.from({ length: Math.floor(endTime / period) }, (_, index) =>
     [REQUESTS, MEASURED, OPEN_TICKS].map(
       (count) => (counts[COUNTS * index + count] ?? 0) / (count === MEASURED ? WEIGHT : 1),
@@ -109,9 +108,13 @@ export function estimatesOf(
     margin: timebase.seconds(margin),
     samples: samples.length,
   });
-  // A period's requests would have taken as long as they do at the pace of its measured part.
-  const [pace, paceMargin] = ratioOf(
-    samples.map((sample) => [sample[REQUESTS], (sample[MEASURED] * period) / measured]),
+  // At the pace of its measured part, a period's requests would take longer by this share of the surrogate's turn.
+  const turns = samples.map((_, index) => surrogateTicksOf(sampling, index));
+  const [excess, excessMargin] = ratioOf(
+    samples.map((sample, index) => {
+      const pace = sample[MEASURED] / measured;
+      return [sample[REQUESTS] - pace * period, pace * turns[index]];
+    }),
   );
   const [latency, latencyMargin] = ratioOf(samples.map((sample) => [sample[OPEN_TICKS], sample[MEASURED]]));
   const taken = `the requests of ${name} take about ${timebase.format(Math.round(latency), 3)}`;
@@ -119,15 +122,14 @@ export function estimatesOf(
   const doubts = [
     latency > warmup &&
       `${taken}, longer than the warm-up, so each sample starts with the surrogate's. Raise --swap-warmup.`,
-    (paceMargin < ROUNDING * pace || latencyMargin < ROUNDING * latency) &&
+    (excessMargin < ROUNDING || latencyMargin < ROUNDING * latency) &&
       `the samples of ${name} do not vary, so the interval says nothing. The period may be in step with the program: try another.`,
   ];
-  // The last period is cut short, so more of it is the surrogate's. That part counts as in a whole period.
-  const surrogate = period - warmup - measured;
-  const periods = samples.length + Math.min(1, (endTime % period) / surrogate);
-  const runTime = endTime + (pace - 1) * period * periods;
+  const lastTurn = Math.min(endTime % period, surrogateTicksOf(sampling, samples.length));
+  const allTurns = turns.reduce((sum, turn) => sum + turn, lastTurn);
+  const runTime = endTime + excess * allTurns;
   // Requests are counted as they arrive, so those in flight as the last whole period ends count again as time after it.
-  const runTimeMargin = paceMargin * period * periods + latency;
+  const runTimeMargin = excessMargin * allTurns + latency;
   const estimates = [
     estimate(`run time, by the pace of ${name}`, runTime, runTimeMargin),
     estimate(`mean latency of ${name}`, latency - linkTicks, latencyMargin),

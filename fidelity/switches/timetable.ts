@@ -12,9 +12,27 @@ export interface Timetable {
   first: Side;
   /** The times at which the sides change, rising. */
   times: Ticks[];
-  /** Each period ends with `warmup` and then `measured` ticks in full detail. */
-  sampling?: { period: Ticks; warmup: Ticks; measured: Ticks };
+  sampling?: Sampling;
   followsRegions: boolean;
+}
+
+/** Each period ends with `warmup` ticks or more, and then `measured`, in full detail. */
+export interface Sampling {
+  period: Ticks;
+  warmup: Ticks;
+  measured: Ticks;
+}
+
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+/**
+ * How long the surrogate serves in a period. A change of sides can put the program in a fixed phase, which would
+ * bias every sample alike, so the warm-ups are longer by amounts that spread evenly over half a measured part.
+ */
+export function surrogateTicksOf({ period, warmup, measured }: Sampling, index: number): Ticks {
+  const most = period - warmup - measured;
+  const share = (index * GOLDEN_RATIO) % 1;
+  return most - Math.floor((share * Math.min(measured, most)) / 2);
 }
 
 const WARMUP_SECONDS = 1e-6;
@@ -22,8 +40,9 @@ const WARMUP_SECONDS = 1e-6;
 /** The first change of sides after `time`. */
 export function changeAfter({ first, times, sampling }: Timetable, time: Ticks): { at: Ticks; to: Side } {
   if (sampling) {
-    const closes = time - (time % sampling.period) + sampling.period;
-    const opens = closes - sampling.measured - sampling.warmup;
+    const start = time - (time % sampling.period);
+    const opens = start + surrogateTicksOf(sampling, start / sampling.period);
+    const closes = start + sampling.period;
     return time < opens ? { at: opens, to: DETAILED } : { at: closes, to: SURROGATE };
   }
   const index = times.findIndex((at) => at > time);

@@ -24,6 +24,8 @@ export function ticksPerNs({ ticksPerSecond }: Timebase): number {
 /** What all the surrogates of one swap share. */
 interface Timing extends WorkFields {
   isBaseline: boolean;
+  /** Whether the node has already paid for its start, and for its first calls. */
+  isWarm: boolean;
   indices: Map<string, number>;
 }
 
@@ -45,14 +47,14 @@ class WorkSurrogate extends model({
 }) {
   onWork({ kernel, size }: Work): void {
     const { state, stats } = this;
-    const { kernels, indices, isBaseline, baselineNs } = this.params.timing;
+    const { kernels, indices, isBaseline, isWarm, baselineNs } = this.params.timing;
     const index = indices.get(kernel);
     if (index === undefined) {
       const { message } = unknownName("kernel", kernel, indices.keys());
       throw new SimulationError(`its fit cannot time the ${message} Calibrate on a run that calls it.`);
     }
     const isFirst = !state.used?.includes(index);
-    const extra = state.calls === 0 ? "startNs" : isFirst ? "coldNs" : undefined;
+    const extra = isWarm ? undefined : state.calls === 0 ? "startNs" : isFirst ? "coldNs" : undefined;
     if (isFirst) state.used = (state.used ?? NONE).concat(index);
     state.calls++;
     stats.kernels.add();
@@ -97,11 +99,15 @@ function describeSizes(kernel: WorkFields["kernels"][number]): string {
   return sizesOf(kernel) + (gap < 0 ? "" : `, but not between ${ends.join(" and ")}`);
 }
 
-export function workSwapper({ baselineNs, kernels }: WorkFields, { name, isBaseline }: SwapContext): Swapper {
+export function workSwapper(
+  { baselineNs, kernels }: WorkFields,
+  { name, isBaseline, takesOver = false }: SwapContext,
+): Swapper {
   const shared = {
     baselineNs,
     kernels,
     isBaseline,
+    isWarm: takesOver,
     indices: new Map(kernels.map((each, index) => [each.name, index])),
   };
   // A checkpoint compares parameters by what they show, and so refuses another fit.

@@ -121,6 +121,6 @@ t.test("validate says what its figures cannot show", async (t) => {
   const made = await calibrate(MEMORIES, { target });
   const bent = saved(t, { ...made, timing: { ...made.timing, readLatency: 2 * made.timing.readLatency } });
   const { stdout, stderr } = bifocal(["validate", MEMORIES, "--swap", `${target}=${bent}`], { cwd });
-  t.match(stderr, /learnt from this very workload, so more of it will not help/);
+  t.match(stderr, /its form does not suit the target/);
   t.notMatch(stdout, /proves little/);
 });

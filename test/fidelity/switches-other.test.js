@@ -1,5 +1,6 @@
 import { run } from "bifocal";
 import { calibrate } from "bifocal/fidelity";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { folderWith, inRoot } from "../support/command.js";
@@ -37,4 +38,23 @@ t.test("a node and its surrogate take turns at kernels", async (t) => {
   const [detailed, surrogate] = served(stats);
   t.equal(detailed + surrogate, 4 * 30);
   t.ok(Math.abs(surrogate / 120 - 0.4) < 0.1 && Math.abs(endTime / plain.endTime - 1) < 0.05);
+});
+
+t.test("a surrogate that takes over does not start the node up again", async (t) => {
+  const SYSTEM = inRoot("test/fidelity/fixtures/work.ts");
+  const folder = folderWith(t);
+  const set = { nodes: 4, iterations: 30 };
+  const fit = await calibrate(SYSTEM, { target: "node*.compute", set });
+  const endWith = async (extraNs, when) => {
+    const path = join(folder, `${extraNs}.json`);
+    const kernels = fit.kernels.map((kernel) => ({
+      ...kernel,
+      points: kernel.points.map((point) => ({ ...point, startNs: extraNs, coldNs: extraNs })),
+    }));
+    writeFileSync(path, JSON.stringify({ ...fit, kernels }));
+    return (await run(SYSTEM, { set, swap: `node*.compute=${path}${when}` })).endTime;
+  };
+  const middle = `@${Math.round((await run(SYSTEM, { set })).endTime / 2)}ps`;
+  t.equal(await endWith(5000, middle), await endWith(0, middle));
+  t.ok((await endWith(5000, "")) - (await endWith(0, "")) >= 5e6, "as one that serves from the start does");
 });

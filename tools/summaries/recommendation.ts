@@ -17,7 +17,10 @@ export function recommendationSummaryOf(recommendation: Recommendation): string 
   const budget = allowanceOf(recommendation);
   return [
     table([["swaps", ...ERROR_HEADINGS, "speed-up"], ...rows], "  "),
-    ...(best?.warnings ?? []).map((warning) => `Warning: ${warning}\n`),
+    // If no set will do, their warnings may say why.
+    ...(best?.warnings ?? [...new Set(tried.flatMap(({ warnings }) => warnings))]).map(
+      (warning) => `Warning: ${warning}\n`,
+    ),
     best
       ? `The fastest within ${budget}: ${swaps.map((swap) => `--swap ${shellWord(swap)}`).join(" ")}\n`
       : `Keep full detail: no set of these is both faster and within ${budget}.\n`,

@@ -20,7 +20,12 @@ export function validationSummaryOf(validation: Validation): string {
   ]);
   if (rows.length > 1) rows.push(["worst", "", ...cells(errorCells(worst), errorCells(worstBaseline))]);
   const seen = workloads.filter((each) => each.seen && each.passed).length;
-  const warnings = new Set(workloads.flatMap((each) => each.warnings));
+  const isShared = (warning: string): boolean => workloads.every((each) => each.warnings.includes(warning));
+  const warnings = new Set(
+    workloads.flatMap(({ name, warnings }) =>
+      warnings.map((text) => (isShared(text) ? text : `with ${name}: ${text}`)),
+    ),
+  );
   return [
     table([["workload", "seen by the fit", ...ERROR_HEADINGS, "speed-up"], ...rows], "  "),
     "In brackets: the error of a constant latency. Speed-up: the whole system's host time in the timed phase.\n",
@@ -40,7 +45,7 @@ export function failureOf(validation: Validation): string {
     `the error is over the tolerance of ${allowanceOf(validation)} on ${counted(failed.length, "workload")}, first ` +
     `${failed[0].name}: ${percent(runTime)} on run time, ${percent(meanLatency)} on mean latency, ${percent(p99Latency)} on p99. ` +
     (failed[0].seen
-      ? "The fit learnt from this very workload, so more of it will not help: keep these components detailed, or register a surrogate of your own."
+      ? "Calibrate on this very workload. If the fit is of that already, its form does not suit the target: keep that detailed, or register a surrogate of your own."
       : "Calibrate on runs more like it, or keep these components detailed.")
   );
 }
