@@ -18,6 +18,7 @@ const greatest = (errors: number[]): number => errors.reduce((a, b) => (Math.abs
 const LEARNT_FROM = {
   "ranks on flit routers": [APPS, "network", { routers: "flit", side: [4, 8], bytes: [64, 512] }],
   "ranks on packet routers": [APPS, "network", { routers: "packet", side: [3, 4], bytes: [64, 4096] }],
+  "ranks on long links": [APPS, "network", { routers: "packet", side: [3, 4], bytes: [64, 4096], far: "10ns" }],
   "caches on flit routers": [MEMORY, "noc", { side: [2, 4], requests: 200 }],
 } satisfies Record<string, Parameters<typeof fitted>>;
 
@@ -107,6 +108,10 @@ export default async function fabric(): Promise<Row[]> {
   return [
     ...(await fabricRows("ranks on flit routers", motifsOn("flit", 8, [64, 512]))),
     ...(await fabricRows("ranks on packet routers", motifsOn("packet", 5, [64, 4096]))),
+    ...(await fabricRows(
+      "ranks on long links",
+      motifsOn("packet", 4, [4096, 32_768]).map((set) => ({ ...set, far: "2us" })),
+    )),
     ...(await fabricRows("caches on flit routers", patterns)),
     ...(await scaled("flit routers", NOC, {}, flitLoads, 10)),
     ...(await scaled("RTL routers", RTL_MESH, { allRtl: true, cycles: 10_000 }, loads("uniform", 0.05, 0.1, 0.15), 30)),

@@ -3,12 +3,14 @@ import { system } from "bifocal";
 import { flitNetwork, mesh, motif, packetNetwork, Rank, torus } from "bifocal/models";
 
 export default system(
-  { routers: "flit", side: 4, motif: "halo2d", bytes: 64, iterations: 4 },
-  (sys, { routers, side, bytes, iterations, ...settings }) => {
+  { routers: "flit", side: 4, motif: "halo2d", bytes: 64, iterations: 4, far: "" },
+  (sys, { routers, side, bytes, iterations, far, ...settings }) => {
     const isOnChip = routers === "flit";
+    // With `far`, only the links between routers of consecutive numbers are short.
+    const links = far === "" ? {} : { link: (a: number, b: number) => (Math.abs(a - b) === 1 ? "10ns" : far) };
     const network = isOnChip
       ? sys.group("network", flitNetwork, mesh([side, side]), { totals: true })
-      : sys.group("network", packetNetwork, torus([side, side, side]), { totals: true });
+      : sys.group("network", packetNetwork, torus([side, side, side]), { totals: true, ...links });
     const { nodes } = network;
     const program = motif(settings.motif, { iterations, bytes, size: isOnChip ? 20 : 200 });
     const costs = isOnChip ? { overhead: "4ns", headerBytes: 16, packetBytes: 112 } : { overhead: "20ns" };

@@ -63,7 +63,12 @@ t.test("a sweep shows its points' warnings, those of reused points too", async (
   });
   const command = () => bifocal(["sweep", "system.ts", "--out", "out", "--until", "1us", "--set", "n=1,2"], { cwd });
   for (const reused of [0, 2])
-    t.match(command().stdout, new RegExp(`Warning: .*too many\\n1 point gave warnings.*\\n.*setting n changed nothing.*\\n.*\\(${reused} from before`));
+    t.match(
+      command().stdout,
+      new RegExp(
+        `Warning: .*too many\\n1 point gave warnings.*\\n.*setting n changed nothing.*\\n.*\\(${reused} from before`,
+      ),
+    );
   t.match(rowsOf(join(cwd, "out/sweep.csv")), [/,warnings$/, /,run,$/, /,run,.*too many/]);
 });
 
