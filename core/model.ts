@@ -53,11 +53,28 @@ export interface Declaration<
   readonly fidelity?: "model" | "rtl" | "surrogate";
   /** Builds whatever instances need. Called before they are made, and by `bifocal build`. */
   prepare?(params: ParamValues<P>): void;
+  /**
+   * For RTL: the same model without the logic that only computes the payloads that leave by these ports. Throws an
+   * InputError that says why, if it cannot be made. `subclass` is the component's own model, so that methods that a
+   * user has added to the design's model are not lost.
+   * @internal
+   */
+  slice?(dropped: readonly string[], subclass?: Model): Slice;
 
   /** The version of the state's shape, 1 by default. Raise it, and add `migrate`, when the shape changes. */
   readonly version?: number;
   /** Converts the state from a checkpoint of an earlier version. */
   migrate?(state: never, version: number): NoInfer<State>;
+}
+
+/** @internal */
+export interface Slice {
+  model: Model;
+  /** Ports whose incoming payloads it still reads. */
+  reads: string[];
+  /** The share of the design's logic that is left, from 0 to 1. */
+  kept: number;
+  notes: string[];
 }
 
 /** `T`, or an array of it if the port is declared with a count. */
@@ -95,7 +112,7 @@ const DECLARATION_KEYS: readonly (keyof Declaration)[] = [
     "runsAhead",
     "weight",
   ] as const),
-  ...(["sharesWorker", "noCheckpoint", "sourceHash", "fidelity", "prepare", "version", "migrate"] as const),
+  ...(["sharesWorker", "noCheckpoint", "sourceHash", "fidelity", "prepare", "slice", "version", "migrate"] as const),
 ];
 
 /** Declares a model. Extend the class that it returns with a handler for each port, timer and clock. */
