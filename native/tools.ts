@@ -34,6 +34,8 @@ export const COMPILER: Tool = {
   packages: { apt: "g++", dnf: "gcc-c++", brew: "gcc" },
 };
 
+export const isClang = ({ banner }: FoundTool): boolean => /clang/i.test(banner);
+
 export const CMAKE: Tool = {
   title: "CMake",
   neededFor: "building addons",

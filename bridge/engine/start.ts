@@ -93,7 +93,7 @@ export class Starter {
   /** Puts what the design prints, or its failure, in the user's terms. */
   explain(message: string): string {
     const { sources } = this;
-    const unsettled = /^shim\.sv:\d+: (?:DIDNOTCONVERGE: )?.*did not converge.*/;
+    const unsettled = /^.*\bregion did not converge.*/;
     if (!unsettled.test(message)) return sources.unstage(message);
     const { loops } = this.library();
     const cause =

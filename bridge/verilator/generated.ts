@@ -19,7 +19,7 @@ const HEAP_MEMBER = /^[^(\n]*\b(std::|Vl(Queue|AssocArray|ClassRef|\w*Scheduler)
 /** The functions of Verilator's runtime that reach files or other programs. prelude.h deals with VL_FWRITEF. */
 const OUTSIDE_CALL =
   /\bVL_(?:CVT_I_FP|F(?:OPEN|CLOSE|FLUSH|SEEK|TELL|GETS|SCANF|READ|ERROR)\w*|SYSTEM_\w+|WRITEMEM_\w+)(?=\()/g;
-const DPI_CALLER = /^\S.*__Vdpiimwrap_\w+\(.*\) \{$/gm;
+const DPI_CALLER = /^\S.*__Vdpiimwrap_\w+\(.*\) \{$|\{(?=\s*\/\/ Inlined CFunc: __Vdpiimwrap_)/gm;
 const SAVER = /^(void \w+::__V(?:de)?serialize\(.*\) \{\n)([^]*?)^\}/gm;
 const SAVER_STATEMENT = /^ {4}(?:for \([^]*?^ {4}\}|\S.*;)$/gm;
 

@@ -3,9 +3,10 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { InputError } from "../../core/errors.ts";
 import { cached, COMPILER, compileCommand, runPrograms, SHARED_LINK_FLAGS, VERILATOR } from "../../native/index.ts";
-import type { FoundTool } from "../../native/index.ts";
+import { type FoundTool, isClang } from "../../native/index.ts";
 import { Generated, PATCH_VERSION } from "./generated.ts";
 import type { Netlist } from "./netlist.ts";
+import { phasesOf } from "./phases.ts";
 import { buildRuntime, runtimeKey, type WaveFormat } from "./runtime.ts";
 import { configurationOf, SHIM_MODULE, shimOf, shimPort } from "./shim.ts";
 import type { Sources } from "./sources.ts";
@@ -110,14 +111,15 @@ class Build {
     const ports = netlist.ports.map(
       ({ direction }, index) => `portOf(top.${shimPort(index)}, ${direction === "output"})`,
     );
-    const hasBareEval = isSavable && !waves && generated.has(/Vdesign___024root___eval\(&\(vlSymsp->TOP\)\);/);
+    const phases = phasesOf(generated.files);
     const facts = [
       `PORTS ${ports.join(", ")}`,
       `MEMORIES ${memories}`,
       `TRAITS Comparison::${comparison}, ${isTimed}, ${layout}`,
       isSavable && "SAVABLE",
       isTimed && "TIMED",
-      hasBareEval && "BARE_EVAL",
+      ...phases,
+      isSavable && !waves && phases.length > 0 && "BARE_EVAL",
       waves && `WAVES ${WAVE_BUILDS[waves].writer}`,
     ];
     const start = `${facts.map((fact) => (fact ? `#define BIFOCAL_${fact}\n` : "")).join("")}#include "prelude.h"\n${macros}`;
@@ -132,9 +134,7 @@ class Build {
   private compile(folder: string, units: readonly string[], path: string): void {
     const { sources, compiler } = this;
     const runtime = buildRuntime(this.verilator, compiler, this.waves);
-    const coroutines = !this.isTimed
-      ? []
-      : ["-std=gnu++20", ...(/clang/.test(compiler.banner) ? [] : ["-fcoroutines"])];
+    const coroutines = !this.isTimed ? [] : ["-std=gnu++20", ...(isClang(compiler) ? [] : ["-fcoroutines"])];
     const ours = units.map((text, index) => {
       fs.writeFileSync(join(folder, `unit${index}.cc`), text);
       return [...runtime.compile, ...coroutines, "-I.", "-c", `unit${index}.cc`];

@@ -6,6 +6,7 @@ import {
   cached,
   COMPILER,
   digestFile,
+  isClang,
   runProgram,
   runPrograms,
   SANITIZER_FLAGS,
@@ -96,6 +97,8 @@ export function buildRuntime(verilator: FoundTool, compiler: FoundTool, waves?: 
   const include = includeFolderOf(verilator);
   const includeFolders = [include, join(include, "vltstd")];
   const compile = [compiler.path, ...FLAGS, ...[OUR_FOLDER, ...includeFolders].map((folder) => `-I${folder}`)];
+  // Clang's precompiled headers hold the paths that they were made from, so they cannot be kept in a cache that moves.
+  const precompiles = !isClang(compiler);
   const entry = cached({
     kind: "runtimes",
     job: "building Verilator's runtime",
@@ -111,13 +114,14 @@ export function buildRuntime(verilator: FoundTool, compiler: FoundTool, waves?: 
       fs.writeFileSync(join(scratch, "verilated.cpp"), `#include "hooks.h"\n${hooked}`, "latin1");
       const ours = ourFiles().filter((name) => name.endsWith(".cpp"));
       fs.writeFileSync(join(scratch, "ours.cpp"), ours.map((name) => `#include "${name}"\n`).join(""));
-      fs.writeFileSync(join(output, "common.h"), `#include "model.h"\n`);
+      const header = join(output, "common.h");
+      fs.writeFileSync(header, `#include "model.h"\n`);
       const built = runPrograms(
         [
           [...compile, "-fno-access-control", "-c", "ours.cpp", "-o", join(output, "instance.o")],
           // Little of it runs in a cycle, and -O2 would double the first build's time.
           [...compile, "-O1", "-c", "verilated.cpp", "-o", join(output, "verilated.o")],
-          [...compile, "-x", "c++-header", join(output, "common.h"), "-o", join(output, "common.h.gch")],
+          ...(precompiles ? [[...compile, "-x", "c++-header", header, "-o", `${header}.gch`]] : []),
         ],
         scratch,
       );
@@ -125,9 +129,10 @@ export function buildRuntime(verilator: FoundTool, compiler: FoundTool, waves?: 
     },
   });
   const writer = waves ? buildWaveWriter(waves, compile, include) : [];
+  const atomics = isClang(compiler) && process.platform === "linux" ? ["-latomic"] : [];
   return {
     compile: [...compile, "-include", join(entry, "common.h")],
-    link: [join(entry, "instance.o"), join(entry, "verilated.o"), ...writer],
+    link: [join(entry, "instance.o"), join(entry, "verilated.o"), ...writer, ...atomics],
     includeFolders,
   };
 }

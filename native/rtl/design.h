@@ -4,11 +4,7 @@
 #include "Vdesign.h"
 #include "Vdesign__Syms.h"
 #include "model.h"
-
-void Vdesign___024root___eval(Vdesign___024root*);
-void Vdesign___024root___eval_static(Vdesign___024root*);
-void Vdesign___024root___eval_initial(Vdesign___024root*);
-void Vdesign___024root___eval_settle(Vdesign___024root*);
+#include "phases.h"
 
 namespace bifocal {
 
@@ -24,16 +20,13 @@ class DesignModel final : public Model {
   void eval() override {
 #ifdef BIFOCAL_BARE_EVAL
     // After its first call, eval() adds only what threads, classes and traces need, at a tenth of a small design's time.
-    if (VL_LIKELY(hasStarted)) return Vdesign___024root___eval(top.rootp);
+    if (VL_LIKELY(hasStarted)) return evalBare(top.rootp);
     hasStarted = true;
 #endif
     top.eval();
   }
-  void initialise() override {
-    Vdesign___024root___eval_static(top.rootp);
-    Vdesign___024root___eval_initial(top.rootp);
-  }
-  void settle() override { Vdesign___024root___eval_settle(top.rootp); }
+  void initialise() override { evalInitial(top.rootp); }
+  void settle() override { evalSettle(top.rootp); }
   void final() override { top.final(); }
 #ifdef BIFOCAL_SAVABLE
   void save(VerilatedSerialize& out) override { out << top; }
