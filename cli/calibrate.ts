@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { InputError } from "../core/errors.ts";
 import type { CalibrateOptions, Fit, LogOptions } from "../fidelity/index.ts";
-import { assignment, wholeNumber, withWorkloadOptions } from "./arguments.ts";
+import { assignment, repeated, wholeNumber, withWorkloadOptions } from "./arguments.ts";
 import { onStep } from "./terminal.ts";
 
 type Flags = CalibrateOptions & LogOptions & { log?: string; column?: LogOptions["columns"] };
@@ -26,6 +26,9 @@ export function addCalibrate(program: Command): void {
     .option("--target <glob>", "the components to learn from, such as 'node*.dram'")
     .option("--kind <name>", "the kind of surrogate, where several suit the target")
     .option("--twin <file>", "for a memory that is not plain storage: TypeScript that says what it does")
+    .option("--model <name|file>", "tune this model to match the target: a built-in one, or a file that exports one")
+    .option("--tune <PARAM[=LOW..HIGH],…>", "the parameters of --model to tune; repeatable", repeated)
+    .option("--tolerance <share>", "the error allowed, such as 5%; p99 latency may have twice as much")
     .requiredOption("--out <fit>", "the fit file to write")
     .optionsGroup("From a memory's transaction log, in place of a system:")
     .option("--log <csv>", "a row for each transaction: when it began and ended, its address, read or write")

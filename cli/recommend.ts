@@ -13,7 +13,7 @@ export function addRecommend(program: Command): void {
       "\nExample: bifocal recommend system.ts --set nodes=8 --swap 'node*.dram=dram.json' --swap net=net.json --tolerance 3%",
     )
     .action(async (system: string, options: RecommendOptions & { json?: boolean }) => {
-      const { recommend } = await import("../fidelity/recommend.ts");
+      const { recommend } = await import("../fidelity/choose/recommend.ts");
       const { recommendationSummaryOf } = await import("../tools/summaries/recommendation.ts");
       const result = await recommend(system, { ...options, onStep });
       process.stdout.write(

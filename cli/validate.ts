@@ -15,7 +15,7 @@ export function addValidate(program: Command): void {
       "\nExample: bifocal validate system.ts --swap dram=dram.json --set pattern=gups --set outstanding=1,16",
     )
     .action(async (system: string, options: ValidateOptions & { json?: boolean }) => {
-      const { validate } = await import("../fidelity/validate.ts");
+      const { validate } = await import("../fidelity/challenge/validate.ts");
       const { failureOf, validationSummaryOf } = await import("../tools/summaries/validation.ts");
       const validation = await validate(system, { ...options, onStep });
       process.stdout.write(

@@ -143,6 +143,11 @@ export class Graph implements ParamContext {
     return this.labels[this.groupLabel.values[group]] + (this.groupCopy.values[group] === NONE ? "" : "*");
   }
 
+  /** A group's name without its copy's number, and that number or NONE. */
+  partsOf(group: number): [label: string, copy: number] {
+    return [this.labels[this.groupLabel.values[group]], this.groupCopy.values[group]];
+  }
+
   copyIndicesOf(component: number): number[] {
     const indices: number[] = [];
     for (let group = this.componentGroup.values[component]; group !== NONE; group = this.groupParent.values[group]) {
@@ -229,9 +234,9 @@ export class Graph implements ParamContext {
     return newPorts;
   }
 
-  addGroup(parent: number, label: string, copies?: { totals: boolean }): number {
+  addGroup(parent: number, label: string, copies?: { totals: boolean; index?: number }): number {
     this.groupLabel.push(this.labelIndex(label));
-    this.groupCopy.push(copies ? 0 : NONE);
+    this.groupCopy.push(copies ? (copies.index ?? 0) : NONE);
     this.groupIsTotalled.push(copies?.totals ? 1 : 0);
     return this.groupParent.push(parent);
   }

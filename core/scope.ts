@@ -76,6 +76,11 @@ export class Scope {
     if (depth > DEEPEST_NESTING) throw new InputError(`groups may be nested at most ${DEEPEST_NESTING} deep.`);
   }
 
+  /** @internal */
+  get graph(): Graph {
+    return this.site.graph;
+  }
+
   get timebase(): Timebase {
     return this.site.graph.timebase;
   }

@@ -1,13 +1,15 @@
 export type { Tap } from "../runtime/options.ts";
-export { calibrate, type CalibrateOptions } from "./calibrate.ts";
-export type { Comparison, Figures, SwapFigures } from "./compare.ts";
-export { type Errors, type Fit, readFit } from "./fit-file.ts";
-export { registerSurrogate } from "./kinds.ts";
-export { recommend, type Recommendation, type RecommendOptions, type TriedSwaps } from "./recommend.ts";
-export type { Site } from "./site.ts";
+export { calibrate, type CalibrateOptions } from "./choose/calibrate.ts";
+export type { Comparison, Figures, SwapFigures } from "./challenge/compare.ts";
+export type { Errors, Fit } from "./fit/format.ts";
+export { readFit } from "./kinds/read-fit.ts";
+export { registerSurrogate } from "./kinds/registry.ts";
+export { recommend, type Recommendation, type RecommendOptions, type TriedSwaps } from "./choose/recommend.ts";
+export type { Site } from "./targets/site.ts";
 export type {
   Calibration,
   CalibrationRun,
+  HandOver,
   Learnt,
   Observed,
   ObserveOptions,
@@ -17,7 +19,7 @@ export type {
   Tapper,
   Trial,
 } from "./surrogate.ts";
-export type { BoundaryPort, Target } from "./targets.ts";
-export { validate, type ValidatedWorkload, type ValidateOptions, type Validation } from "./validate.ts";
-export { fitFromLog, type LogOptions } from "./memory/log/fit.ts";
-export type { Twin, TwinAccess } from "./memory/twin.ts";
+export type { BoundaryPort, Target } from "./targets/targets.ts";
+export { validate, type ValidatedWorkload, type ValidateOptions, type Validation } from "./challenge/validate.ts";
+export { fitFromLog, type LogOptions } from "./kinds/memory/log/fit.ts";
+export type { Twin, TwinAccess } from "./function/twin.ts";

@@ -1,34 +1,18 @@
-import type { Component, Distribution, PortRef, Settings, System, Ticks } from "../core/index.ts";
-import type { Controls, RunResult, Tap } from "../runtime/options.ts";
-import type { Fit } from "./fit-file.ts";
-import type { Site } from "./site.ts";
-import type { Source } from "./source.ts";
-import type { Target } from "./targets.ts";
+import type { Component, Distribution, PortRef, Random, Settings, System } from "../core/index.ts";
+import type { Controls } from "../runtime/options.ts";
+import type { Fit } from "./fit/format.ts";
+import type { Source } from "./fit/source.ts";
+import type { LoadedTwin } from "./function/twin.ts";
+import type { Recording } from "./observe/recording.ts";
+import type { CalibrationRun, ObserveOptions } from "./observe/runs.ts";
+import type { Tapper } from "./observe/taps.ts";
+import type { Specimen } from "./replay/specimen.ts";
+import type { AddressSpace } from "./replay/traffic.ts";
+import type { Site } from "./targets/site.ts";
+import type { Target } from "./targets/targets.ts";
 
-/** Gives the tap for a target's `port`th boundary port, if it wants one. `index` is the target's place among the run's. */
-export type Tapper = (target: Target, port: number, index: number) => Tap | undefined;
-
-/** One of the user's workloads, as a calibration sees it. */
-export interface CalibrationRun {
-  /** Such as "pattern=gups outstanding=4". */
-  readonly name: string;
-  readonly set: Settings;
-  /** Builds the system afresh, and gives its targets. */
-  targets(): Target[];
-  /** Runs it with every target as it is, as often as the calibration likes. Its statistics are not kept. */
-  observe(tapper: Tapper, options?: ObserveOptions): Promise<Observed>;
-}
-
-export interface Observed extends RunResult {
-  /** For each target, when the last of its workloads finished: Infinity if one has not, undefined if it has none. */
-  finishTimes: (Ticks | undefined)[];
-}
-
-export interface ObserveOptions {
-  seed?: number;
-  /** Called for each target before the run, and may put components into its Links. Taps stay at the target's own ports. */
-  edit?(target: Target, site: Site, index: number): void;
-}
+export type { CalibrationRun, Observed, ObserveOptions } from "./observe/runs.ts";
+export type { Tapper };
 
 export interface Calibration {
   readonly runs: readonly CalibrationRun[];
@@ -36,9 +20,15 @@ export interface Calibration {
   readonly target: Target;
   /** @internal For runs on a bench of the kind's own. */
   readonly controls: Controls;
-  /** The options of these names: the file of a memory's twin, and the fit file. */
+  /** @internal The target, out of its system, for replays. */
+  readonly specimen: Specimen;
+  /** @internal For each run, what crossed the boundaries of its first few targets. The runs are made once for all kinds. */
+  recordings(): Promise<Recording[][]>;
+  /** The options of these names: the file of a twin, and the fit file. */
   readonly twin: string | undefined;
   readonly out: string | undefined;
+  /** @internal Likewise, with the tolerance as a share. */
+  readonly options: { model?: string; tune: readonly string[]; tolerance: number };
   /** Tells a person what is being done. */
   step(text: string): void;
 }
@@ -61,8 +51,27 @@ export interface Learnt<Fields> {
   requests: number[];
   /** What was found, in a few sentences. */
   findings?: string[];
-  /** Workloads that the fit has not seen. Without any, the fit says that its error is unknown. */
+  /** Workloads that the fit has not seen. Its error is measured on these, on the user's runs, and in a search. */
   trials?: Trial[];
+  /** @internal Draws the search's workloads, for a kind whose targets cannot be tried by replay. */
+  vary?(random: Random): Trial;
+  /** @internal Addresses at which the target's memory subordinates take any traffic, so that the search may make some up. */
+  space?: AddressSpace;
+}
+
+/** What passes between a target and its surrogate when they change places in the midst of a run. */
+export interface HandOver {
+  /**
+   * "nothing": each side finishes what it has, at a boundary of one memory or work subordinate, or of packet ports.
+   * "contents": the bytes written at a memory subordinate, which the surrogate gets as debug writes.
+   */
+  carries: "nothing" | "contents";
+  /** For "contents": the addresses that are storage, all by default, and after how many bytes they repeat. */
+  start?: number;
+  end?: number;
+  wrapsAt?: number | null;
+  /** @internal For "contents" of a device: the twin whose registers they are. */
+  twin?: LoadedTwin;
 }
 
 export interface SwapContext {
@@ -104,6 +113,10 @@ export interface Surrogate<Fields extends object = object> {
    * targets in one run, and of their surrogates in another, always on one worker.
    */
   meter(latency: Distribution): Tapper;
+  /** For swaps in the midst of a run: what is handed over, or why nothing can be. Without it, such swaps are refused. */
+  handOver?(fit: Fit<Fields>, target: Target): HandOver | string;
+  /** @internal Whether no constant latency can stand in for the fit's targets. `isBaseline` is then never set. */
+  lacksBaseline?(fit: Fit<Fields>): boolean;
   /** For `--swap GLOB=live[:EPOCH]`, which has no fit. It is told how many targets are replaced, and how many kept. */
   live?(context: SwapContext, live: { swapped: number; kept: number; epoch: string | undefined }): Swapper;
   /** @internal What a fit depends on, where that is less than all of the target, as when it holds for any size. */

@@ -64,6 +64,8 @@ export interface Tap {
   received(message: unknown, time: Ticks): void;
   /** `time` is when the message leaves, which may be later than now. */
   sent(message: unknown, time: Ticks): void;
+  /** @internal In place of `received`: all that comes off the Link, credits too. It has no time in an untimed round. */
+  arrived?(message: unknown, time: Ticks | undefined): void;
 }
 
 /** How a layer that the runtime does not know takes part in a run. */

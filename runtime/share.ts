@@ -208,11 +208,13 @@ export class Share {
       earlier?.(message, time);
       tap.sent(message, time);
     };
-    const received = (message: unknown, deliver: (message: unknown) => void): void => {
-      if (!kernel.untimed) tap.received(message instanceof Envelope ? message.message : message, kernel.now);
-      deliver(message);
+    const received = (cargo: unknown, deliver: (cargo: unknown) => void): void => {
+      const message = cargo instanceof Envelope ? cargo.message : cargo;
+      if (tap.arrived) tap.arrived(message, kernel.untimed ? undefined : kernel.now);
+      else if (!kernel.untimed) tap.received(message, kernel.now);
+      deliver(cargo);
     };
-    if (end instanceof Endpoint) end.intercept(received);
+    if (end instanceof Endpoint && !tap.arrived) end.intercept(received);
     else kernel.intercept(this.slotOf(port), received);
   };
 

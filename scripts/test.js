@@ -1,19 +1,22 @@
 // Runs test files, a process each, as many at once as there are cores. tap's own runner would put its loaders into every
-// process that a test starts, which doubles the time. Usage: node scripts/test.js [FILE or FOLDER]…
+// process that a test starts, which doubles the time. Usage: node scripts/test.js [--long] [FILE or FOLDER]…
 import { execFile } from "node:child_process";
 import { readdirSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 
-const TIMEOUT_SECONDS = Number(process.env.BIFOCAL_TEST_SECONDS ?? 500);
+const paths = process.argv.slice(2).filter((argument) => argument !== "--long");
+const isLong = process.argv.includes("--long");
+const ENDING = isLong ? ".long.js" : ".test.js";
+const TIMEOUT_SECONDS = Number(process.env.BIFOCAL_TEST_SECONDS ?? (isLong ? 1200 : 500));
 
 function filesIn(path) {
   if (!statSync(path).isDirectory()) return [path];
-  const names = readdirSync(path, { recursive: true }).filter((name) => name.endsWith(".test.js"));
+  const names = readdirSync(path, { recursive: true }).filter((name) => name.endsWith(ENDING));
   return names.sort().map((name) => join(path, name));
 }
 
-const waiting = (process.argv.length > 2 ? process.argv.slice(2) : ["test"]).flatMap(filesIn);
+const waiting = (paths.length > 0 ? paths : ["test"]).flatMap(filesIn);
 const totals = { pass: 0, fail: 0, skip: 0 };
 
 function runFile(file) {

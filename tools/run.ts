@@ -1,7 +1,7 @@
 import { rtlPlanOf, type RtlRunOptions } from "../bridge/engine/run-options.ts";
 import { InputError } from "../core/errors.ts";
 import type { System } from "../core/system.ts";
-import { swapExtension, type SwapOptions, swapPlanOf } from "../fidelity/swap-options.ts";
+import { swapExtension, type SwapOptions, swapPlanOf } from "../fidelity/swap/options.ts";
 import { launch } from "../runtime/launch.ts";
 import type { Controls, Job, JobOptions, RunResult } from "../runtime/options.ts";
 

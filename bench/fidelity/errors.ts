@@ -1,6 +1,6 @@
 // What the surrogates' benchmarks share. Error tables go to standard error. An accuracy row's ratio is the error allowed over
 // the worst one found.
-import { DEFAULT_TOLERANCE, percent, TAIL_ALLOWANCE, worstOf } from "../../fidelity/accuracy.ts";
+import { DEFAULT_TOLERANCE, percent, TAIL_ALLOWANCE, worstOf } from "../../fidelity/fit/accuracy.ts";
 import {
   calibrate,
   type CalibrateOptions,

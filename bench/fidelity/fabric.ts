@@ -1,5 +1,5 @@
 // The fabric surrogate beside the networks themselves, on workloads and sizes that its fits never saw.
-import { percent } from "../../fidelity/accuracy.ts";
+import { percent } from "../../fidelity/fit/accuracy.ts";
 import { type DistributionSummary, run, type Settings } from "../../index.ts";
 import { table } from "../../tools/table.ts";
 import { inRoot, type Row } from "../measure.ts";

@@ -1,9 +1,10 @@
 // Sampled runs' estimates of run time beside the all-detailed runs. The surrogate is a constant latency, so that the estimate
 // owes nothing to a good fit. A row's ratio is the share of intervals that hold the true value, over the 95% that should.
-import { percent } from "../../fidelity/accuracy.ts";
-import { type Fit, readFit, writeFit } from "../../fidelity/fit-file.ts";
-import type { MemoryFields } from "../../fidelity/memory/kind.ts";
-import { constantTiming } from "../../fidelity/memory/timing.ts";
+import { percent } from "../../fidelity/fit/accuracy.ts";
+import { type Fit, writeFit } from "../../fidelity/fit/format.ts";
+import { readFit } from "../../fidelity/index.ts";
+import type { MemoryFields } from "../../fidelity/kinds/memory/kind.ts";
+import { constantTiming } from "../../fidelity/kinds/memory/timing.ts";
 import { run } from "../../index.ts";
 import { inRoot, type Row, scratch } from "../measure.ts";
 import { fitted } from "./errors.ts";

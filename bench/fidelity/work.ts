@@ -1,6 +1,6 @@
 // The work surrogate beside nodes of RTL core and memory, closed-loop: on workloads that its fit never saw, at 64 nodes
 // over a surrogate fabric, and steered live.
-import { percent } from "../../fidelity/accuracy.ts";
+import { percent } from "../../fidelity/fit/accuracy.ts";
 import { validate } from "../../fidelity/index.ts";
 import type { Settings } from "../../index.ts";
 import { inRoot, type Row } from "../measure.ts";

@@ -7,7 +7,7 @@ import fc from "fast-check";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { ratioOf, studentT } from "#dist/fidelity/switches/sampling";
+import { ratioOf, studentT } from "#dist/fidelity/swap/switches/sampling";
 import { withMargin } from "#dist/tools/summaries/estimate";
 import { bifocal, folderWith, inRoot } from "../support/command.js";
 import { keepsInvariant } from "../support/invariant.js";

@@ -4,7 +4,7 @@ import { Rank, WorkDelay } from "bifocal/models";
 import { join } from "node:path";
 import t from "tap";
 import { Random } from "#dist/core/random";
-import { phasesOf } from "#dist/fidelity/work/live/phases";
+import { phasesOf } from "#dist/fidelity/kinds/work/live/phases";
 import { folderWith, inRoot, resultsText } from "../support/command.js";
 import { keepsInvariant } from "../support/invariant.js";
 

@@ -8,7 +8,7 @@ import t from "tap";
 import { listingOf } from "#dist/bridge/verilator/file-list";
 import { readJson, readText } from "#dist/core/files";
 import { Timebase } from "#dist/core/time";
-import { readLog } from "#dist/fidelity/memory/log/read";
+import { readLog } from "#dist/fidelity/kinds/memory/log/read";
 import { decode } from "#dist/runtime/codec/decoder";
 import { Tag } from "#dist/runtime/codec/tags";
 import { readInvitation } from "#dist/runtime/transports/zeromq-join";

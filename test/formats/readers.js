@@ -11,7 +11,7 @@ import { listingOf } from "#dist/bridge/verilator/file-list";
 import { matcher } from "#dist/core/glob";
 import { Timebase } from "#dist/core/time";
 import { parseNumber, parseSize } from "#dist/core/units";
-import { readLog } from "#dist/fidelity/memory/log/read";
+import { readLog } from "#dist/fidelity/kinds/memory/log/read";
 import { traceOf } from "#dist/models/cores/traces/formats";
 import { SwfReader } from "#dist/models/scheduling/swf";
 import { PartReader } from "#dist/runtime/checkpoint/parts";

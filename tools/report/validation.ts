@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import * as Plot from "@observablehq/plot";
 import { z } from "zod";
-import { ERRORS } from "../../fidelity/fit-file.ts";
+import { ERRORS } from "../../fidelity/fit/format.ts";
 import { ERROR_HEADINGS, errorCells } from "../summaries/fit.ts";
 import { allowanceOf } from "../summaries/validation.ts";
 import { readChecked } from "./files.ts";

@@ -1,4 +1,4 @@
-import { DEFAULT_TOLERANCE, isWithin, percent } from "../../fidelity/accuracy.ts";
+import { DEFAULT_TOLERANCE, isWithin, percent } from "../../fidelity/fit/accuracy.ts";
 import type { Errors, Fit } from "../../fidelity/index.ts";
 import { counted, table } from "../table.ts";
 

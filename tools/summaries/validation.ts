@@ -1,4 +1,4 @@
-import { percent, TAIL_ALLOWANCE } from "../../fidelity/accuracy.ts";
+import { percent, TAIL_ALLOWANCE } from "../../fidelity/fit/accuracy.ts";
 import type { Validation } from "../../fidelity/index.ts";
 import { ERROR_HEADINGS, errorCells } from "./fit.ts";
 import { counted, figure, table } from "../table.ts";

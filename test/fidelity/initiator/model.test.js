@@ -1,11 +1,11 @@
 import { Random } from "#dist/core/random";
 import fc from "fast-check";
 import t from "tap";
-import { Pacer } from "#dist/fidelity/initiator/pacer";
-import { phasesOf } from "#dist/fidelity/initiator/phases";
-import { statesOf } from "#dist/fidelity/initiator/states";
-import { lagsOf, streamsOf } from "#dist/fidelity/initiator/streams";
-import { AddressWalk, ENDED, StateWalk } from "#dist/fidelity/initiator/walk";
+import { Pacer } from "#dist/fidelity/kinds/initiator/pacer";
+import { phasesOf } from "#dist/fidelity/kinds/initiator/phases";
+import { statesOf } from "#dist/fidelity/kinds/initiator/states";
+import { lagsOf, streamsOf } from "#dist/fidelity/kinds/initiator/streams";
+import { AddressWalk, ENDED, StateWalk } from "#dist/fidelity/kinds/initiator/walk";
 
 const demand = (address, more) => ({ port: 0, op: "read", bytes: 64, address, gapNs: 2, ...more });
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));

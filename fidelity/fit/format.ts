@@ -1,0 +1,39 @@
+import { z } from "zod";
+import { writeAtomically } from "../../core/files.ts";
+import { SOURCE } from "./source.ts";
+
+export const FORMAT = 1;
+
+/** Signed shares: 0.02 is 2% above the detailed run's figure. */
+export const ERRORS = z.strictObject({
+  runTime: z.number(),
+  meanLatency: z.number(),
+  p99Latency: z.number(),
+  throughput: z.number(),
+});
+
+export type Errors = z.infer<typeof ERRORS>;
+
+/** What every kind of fit holds. */
+export const COMMON = z.object({
+  format: z.literal(FORMAT),
+  kind: z.string(),
+  /** What was found, in sentences. */
+  findings: z.array(z.string()).default([]),
+  source: SOURCE,
+  /** The user's runs that it learnt from. The hash covers every model and parameter around the target. */
+  workloads: z.array(z.strictObject({ name: z.string(), hash: z.string(), requests: z.int().min(0) })),
+  /** The worst error of each kind, closed-loop, over workloads that it did not learn from. */
+  validated: z.strictObject({ workloads: z.int().min(0), worst: ERRORS, worstBaseline: ERRORS }),
+});
+
+/** The contents of a fit file. `Fields` are those of its kind. */
+export type Fit<Fields = unknown> = z.infer<typeof COMMON> & Fields;
+
+export function writeFit(path: string, fit: Fit): void {
+  // Lists of numbers go on one line. No string can match, because JSON escapes the line ends in strings.
+  const text = JSON.stringify(fit, undefined, 2).replace(/\[\n[-+\d.e,\s[\]]*\]/g, (list) =>
+    list.replace(/\s+/g, "").replaceAll(",", ", "),
+  );
+  writeAtomically(path, `${text}\n`);
+}
