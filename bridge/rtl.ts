@@ -7,6 +7,7 @@ import { signalPorts } from "./buses/signals.ts";
 import { readDesign, type Design, type RtlOptions } from "./design.ts";
 import { modelOf, type Blueprint, type RtlComponent, type RtlParams } from "./engine/component.ts";
 import { MOST_CLOCKS } from "./engine/instance.ts";
+import { slicerOf } from "./slice/model.ts";
 
 // The ports are known only once Verilator has read the design, so without generated types they are checked at run time.
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
@@ -54,7 +55,7 @@ export function rtl<Ports extends PortDeclarations = AnyPorts>(options: RtlOptio
   if (!models.has(key))
     models.set(
       key,
-      at(sources.top, () => modelOf(blueprintOf(design))),
+      at(sources.top, () => modelOf({ ...blueprintOf(design), slice: slicerOf(design) })),
     );
   return models.get(key) as RtlModel<Ports>;
 }

@@ -24,11 +24,11 @@ abstract class Channel<Field extends string> {
 
   constructor(make: ChannelMaker, terms: number[][], payload: Record<Field, Pin>, isSender: boolean) {
     const moves: number[] = [];
-    const places: [name: string, position: number, width: number][] = [];
+    const places: [name: string, position: number, width: number, isBlank: boolean][] = [];
     let beatWords = 0;
-    for (const [name, { position, width, ownsWords }] of Object.entries<Pin>(payload)) {
-      places.push([name, width > 0 ? 32 * beatWords : 0, width]);
-      for (let done = 0, count; done < width; done += count) {
+    for (const [name, { position, width, ownsWords, isBlank }] of Object.entries<Pin>(payload)) {
+      places.push([name, width > 0 ? 32 * beatWords : 0, width, isBlank]);
+      for (let done = 0, count; done < width && !isBlank; done += count) {
         const [outer, inner] = [position + done, 32 * beatWords + done];
         count = ownsWords ? 32 : Math.min(width - done, 32 - (outer & 31), 32 - (inner & 31));
         const [from, to] = isSender ? [inner, outer] : [outer, inner];
@@ -39,7 +39,10 @@ abstract class Channel<Field extends string> {
     this.beatWords = Math.max(1, beatWords);
     this.words = make([this.beatWords, ...terms.flat(), ...moves]);
     this.view = { live: this.words, sampled: this.words, offset: HEADER_WORDS };
-    const fields = places.map(([name, position, width]) => [name, new Pin(this.view, position, width)]);
+    const fields = places.map(([name, position, width, isBlank]) => [
+      name,
+      new Pin(this.view, position, width, false, isBlank),
+    ]);
     this.beat = Object.fromEntries(fields) as Record<Field, Pin>;
   }
 

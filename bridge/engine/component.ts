@@ -3,6 +3,7 @@ import { at, unknownName } from "../../core/errors.ts";
 import { InputError, model, param, stat, timer } from "../../core/index.ts";
 import type { Component, ComponentParts, Model, Param, Period, PortDeclaration, Ticks } from "../../core/index.ts";
 import type { Handler } from "../../core/kernel.ts";
+import type { Slice } from "../../core/model.ts";
 import { parseBoolean } from "../../core/units.ts";
 import { digest } from "../../native/index.ts";
 import { type CreditGrant, memory, type MemoryAccess, type MemorySubordinate } from "../../protocols/index.ts";
@@ -28,6 +29,7 @@ export interface Blueprint {
   /** The names of the inputs that are `signal` ports. */
   looseInputs: readonly string[];
   ties?: Ties;
+  slice?(dropped: readonly string[], base: Model): Slice;
 }
 
 export type RtlParams = {
@@ -90,8 +92,7 @@ interface Saved extends SavedDriver {
 }
 
 /** The cost of an instance beside a simple model's 1: a part for any design, and a part for its size. */
-const BASE_WEIGHT = 10;
-const NODES_PER_WEIGHT = 100;
+export const weightOf = (nodes: number): number => Math.round(10 + nodes / 100);
 
 /** A clock would tick for ever, so a system whose designs all sleep must not seem to have nothing left to happen. */
 const KEEP_ALIVE_TICKS = 2 ** 40;
@@ -120,6 +121,7 @@ export function modelOf({
   buses,
   looseInputs,
   ties = {},
+  slice,
 }: Blueprint): Model<RtlParams, Record<string, PortDeclaration>, RtlComponent> {
   const starter = new Starter(sources, netlist, data);
   const resetPins = resets.map(({ port, activeLow }) => {
@@ -144,12 +146,16 @@ export function modelOf({
     workload: ({ workload }) => workload ?? (netlist.hasFinish && "fallback"),
     runsAhead: true,
     fidelity: "rtl",
-    weight: Math.round(BASE_WEIGHT + netlist.size / NODES_PER_WEIGHT),
+    weight: weightOf(netlist.size),
     sourceHash: netlist.dataFiles.length > 0 ? digest([netlist.sourceHash, data.hash]) : netlist.sourceHash,
     sharesWorker: starter.hasGlobals ? `the DPI globals of ${sources.top}` : undefined,
     noCheckpoint: () => starter.library().unsavable,
     prepare: () => starter.prepare(),
+    slice: slice && ((dropped, subclass): Slice => slice(dropped, subclass ?? Rtl)),
   }) {
+    /** A slice is a subclass with a starter of its own. */
+    static readonly starter = starter;
+    readonly starter: Starter;
     private readonly driver: Driver;
     private readonly variables: Map<string, Variable>;
     /** By port name, then by lane. */
@@ -158,6 +164,8 @@ export function modelOf({
     constructor(parts: ComponentParts) {
       super(parts);
       const { params } = this;
+      const { starter } = new.target;
+      this.starter = starter;
       const periods = clocks.map(({ name, port }) => ({ port, period: params.clocks[name] ?? params.clock }));
       const { instance, variables } = starter.start(this.run, this.name, periods, params.plusargs);
       this.variables = variables;
@@ -277,11 +285,11 @@ export function modelOf({
     }
 
     override saveOpaque(): Saved {
-      return { verilator: starter.library().verilator, ...this.driver.save() };
+      return { verilator: this.starter.library().verilator, ...this.driver.save() };
     }
 
     override restoreOpaque(saved: Saved): void {
-      const { verilator } = starter.library();
+      const { verilator } = this.starter.library();
       if (saved.verilator !== verilator) {
         throw new InputError(`it was saved as built by "${saved.verilator}", and is now built by "${verilator}".`);
       }
@@ -308,7 +316,7 @@ export function modelOf({
     // Instances see each other's calls, so none may run ahead of another.
     const { horizon } = Rtl.prototype;
     Rtl.prototype.horizon = function (this: Rtl): Ticks {
-      return starter.countIn(this.run) > 1 ? this.now + 1 : horizon.call(this);
+      return this.starter.countIn(this.run) > 1 ? this.now + 1 : horizon.call(this);
     };
   }
   return Object.defineProperty(Rtl, "name", { value: sources.top });

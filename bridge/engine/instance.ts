@@ -16,7 +16,7 @@ const NEWEST_VARIABLE = 7;
 const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER] = [0, 1, 2, 3, 4];
 const [TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [5, 6, 7, 8, 9];
 const [ALLOW_SKIPPING, FIND_VARIABLE, ADD_DATA_FILE, ADD_DATA_FOLDER, ADD_PLUSARG] = [10, 11, 12, 13, 14];
-const [OPEN_WAVES, CLOSE_WAVES, SETTLE] = [15, 16, 17];
+const [OPEN_WAVES, CLOSE_WAVES, SETTLE, IGNORE_STOPS] = [15, 16, 17, 18];
 const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, REST, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6, 7];
 const DISTURBED = -1;
 const [CYCLE, ALARM, SLOTS_PER_CLOCK] = [0, 1, 2];
@@ -83,6 +83,8 @@ export class Instance {
   private readonly watchesHeld: Uint8Array;
   private readonly channels: (Sender | Receiver)[] = [];
   private watchCount = 0;
+  /** For a slice: the payloads that it neither drives nor reads. Its outputs among them read as 0. */
+  blanks: readonly PinSlice[] = [];
 
   constructor({ library, ports, clocks, seed, secondsPerTick }: InstanceOptions) {
     addon ??= loadAddon<RtlAddon>(RTL_ADDON);
@@ -115,12 +117,16 @@ export class Instance {
   pin(slice?: PinSlice): Pin {
     if (slice === undefined) return new Pin(this.memory, 0, 0);
     const { live } = this.memory;
-    const memory = this.ports[slice.port].direction === "output" ? this.memory : { live, sampled: live, offset: 0 };
+    const isOutput = this.ports[slice.port].direction === "output";
+    const isBlank = this.blanks.some(({ port, lsb }) => port === slice.port && lsb === slice.lsb);
+    const words = isOutput && isBlank ? new Int32Array(live.length) : live;
+    const memory = isOutput && !isBlank ? this.memory : { live: words, sampled: words, offset: 0 };
     return new Pin(
       memory,
       32 * this.portOffsets[slice.port] + slice.lsb,
       slice.width,
       slice.width === this.ports[slice.port].width,
+      isBlank,
     );
   }
 
@@ -159,7 +165,7 @@ export class Instance {
 
   /** Stops the run loop after any edge that leaves the pin with a new value. */
   watchChanges(pin: Pin): void {
-    for (let lsb = 0; lsb < pin.width;) {
+    for (let lsb = 0; lsb < pin.width && !pin.isBlank;) {
       const { word, mask } = pin.slice(lsb, 32);
       this.command(WATCH_CHANGES, Uint32Array.of(word, mask, this.memory.live[word] & mask));
       lsb += 32 - Math.clz32(mask >>> (31 - Math.clz32(mask & -mask)));
@@ -208,6 +214,11 @@ export class Instance {
   /** Lets the run loop leave out cycles in which nothing can happen. */
   allowSkipping(): void {
     this.command(ALLOW_SKIPPING);
+  }
+
+  /** Lets the design go on after `$stop`, `$error`, `$fatal` or a failed assertion. */
+  ignoreStops(): void {
+    this.command(IGNORE_STOPS);
   }
 
   /** Gives the design what `$readmem` and `$value$plusargs` look for. */

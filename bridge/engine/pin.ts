@@ -57,6 +57,8 @@ export class Pin {
     readonly width: number,
     /** It is a whole port, so the rest of its words is padding. */
     readonly ownsWords = false,
+    /** It is a payload that a slice neither drives nor reads, so its bytes need not be moved. */
+    readonly isBlank = false,
   ) {
     this.word = position >>> 5;
     this.shift = position & 31;
@@ -119,6 +121,7 @@ export class Pin {
 
   /** Copies `count` bytes of the value before the edge, from byte `lane` up, to `target` at `offset`. */
   getBytes(lane: number, count: number, target: Uint8Array, offset: number): void {
+    if (this.isBlank) return void target.fill(0, offset, offset + count);
     const { sampled, start } = this;
     let done = 0;
     if ((this.shift | (lane & 3)) === 0) {
@@ -139,6 +142,7 @@ export class Pin {
 
   /** Sets `count` bytes, from byte `lane` up, to those of `source` at `offset`. */
   setBytes(lane: number, count: number, source: Uint8Array, offset: number): void {
+    if (this.isBlank) return;
     const { live, start } = this;
     let done = 0;
     if ((this.shift | (lane & 3) | (this.width & 7)) === 0) {

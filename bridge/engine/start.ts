@@ -4,6 +4,7 @@ import { at } from "../../core/errors.ts";
 import { onFile, type Period, Random, type RunContext } from "../../core/index.ts";
 import { buildAddon, loadOwnCopy } from "../../native/index.ts";
 import type { DataFiles } from "../verilator/data-files.ts";
+import type { Exposed } from "../verilator/insides.ts";
 import { buildLibrary, isTimed, type Library } from "../verilator/library.ts";
 import type { Netlist } from "../verilator/netlist.ts";
 import type { WaveFormat } from "../verilator/runtime.ts";
@@ -11,7 +12,7 @@ import { SHIM_MODULE } from "../verilator/shim.ts";
 import type { Sources } from "../verilator/sources.ts";
 import { Instance, RTL_ADDON } from "./instance.ts";
 import { planIn, wavesOf } from "./run-options.ts";
-import { Variable } from "./variable.ts";
+import { type Finder, Variable } from "./variable.ts";
 
 export interface Started {
   instance: Instance;
@@ -25,8 +26,8 @@ export class Starter {
   private hasAddon = false;
 
   constructor(
-    private readonly sources: Sources,
-    private readonly netlist: Netlist,
+    protected readonly sources: Sources,
+    protected readonly netlist: Netlist,
     private readonly data: DataFiles,
   ) {}
 
@@ -36,8 +37,16 @@ export class Starter {
   }
 
   library(waves?: WaveFormat): Library {
-    if (!this.libraries.has(waves)) this.libraries.set(waves, buildLibrary(this.sources, this.netlist, waves));
+    if (!this.libraries.has(waves)) this.libraries.set(waves, this.build(waves));
     return this.libraries.get(waves)!;
+  }
+
+  protected build(waves?: WaveFormat): Library {
+    return buildLibrary(this.sources, this.netlist, waves);
+  }
+
+  protected expose(exposed: Exposed, find: Finder): Variable {
+    return new Variable(exposed, find);
   }
 
   prepare(): void {
@@ -76,7 +85,7 @@ export class Starter {
     }
     const find = (steps: readonly string[], bytes: number): Uint8Array =>
       at(`expose ${steps.join(".")}`, () => instance.variable([SHIM_MODULE, sources.top, ...steps], bytes));
-    return { instance, variables: new Map(netlist.exposed.map((each) => [each.name, new Variable(each, find)])) };
+    return { instance, variables: new Map(netlist.exposed.map((each) => [each.name, this.expose(each, find)])) };
   }
 
   /** What a user who has not chosen should know of how the design's delays are treated. */

@@ -7,6 +7,9 @@ export function strideOf(width: number): number {
   return width > 64 ? 4 * Math.ceil(width / 32) : [1, 2, 4, 8].find((bytes) => width <= 8 * bytes)!;
 }
 
+/** Gives the model's own memory for the variable at a path. */
+export type Finder = (path: readonly string[], bytes: number) => Uint8Array;
+
 /** A signal or memory inside a design, seen in the model's own memory. Elements count from the lowest index. */
 export class Variable {
   private readonly stride: number;
@@ -14,7 +17,7 @@ export class Variable {
 
   constructor(
     private readonly exposed: Exposed,
-    find: (path: readonly string[], bytes: number) => Uint8Array,
+    find: Finder,
   ) {
     this.stride = strideOf(exposed.width);
     this.bytes = find(exposed.path, this.stride * exposed.elements);

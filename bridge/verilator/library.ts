@@ -27,6 +27,18 @@ export interface Library extends Findings {
   path: string;
 }
 
+/** Makes a build another than the design's own, as a slice is. */
+export interface Variant {
+  /** For messages: "a slice of". */
+  title: string;
+  /** All that the changes depend on. */
+  key: unknown;
+  /** Changes the C++ that Verilator has written into a folder. */
+  edit(folder: string): void;
+  /** Is given the library before the cache takes it, and may put files beside it. */
+  finish(path: string, scratch: string): void;
+}
+
 const BUILD_FLAGS = ["--cc", "-O3", "--prefix", "Vdesign", "--top-module", SHIM_MODULE];
 const WAVE_FLAGS = ["--trace-structs", "--trace-max-width", "65536", "--trace-max-array", "256"];
 const WAVE_BUILDS = {
@@ -70,6 +82,7 @@ class Build {
     private readonly scratch: string,
     private readonly verilator: FoundTool,
     private readonly compiler: FoundTool,
+    private readonly variant?: Variant,
   ) {
     this.files = ["exposed.vlt", ...sources.stage(scratch), "shim.sv"];
     this.isTimed = isTimed(sources, netlist);
@@ -102,6 +115,7 @@ class Build {
     const said = verilate(this.verilator, [...flags, ...this.files], scratch, sources);
     const loops = said.matchAll(/^%Warning-UNOPTFLAT: (.*?:\d+):.*'(.*)'$/gm);
     this.loops = [...loops].slice(0, SHOWN_LOOPS).map(([, place, signal]) => `${place}: ${signal}`);
+    this.variant?.edit(join(scratch, name));
     const generated = new Generated(join(scratch, name));
     if (isSavable && generated.whyUnsavable !== undefined) return generated.whyUnsavable;
 
@@ -162,15 +176,17 @@ class Build {
 }
 
 /** Builds a design into a shared library, unless the cache has it. One that can write waveforms is a build of its own. */
-export function buildLibrary(sources: Sources, netlist: Netlist, waves?: WaveFormat): Library {
+export function buildLibrary(sources: Sources, netlist: Netlist, waves?: WaveFormat, variant?: Variant): Library {
   const flags = [COMMON_FLAGS, BUILD_FLAGS, SHARED_LINK_FLAGS, waves && WAVE_BUILDS[waves], PATCH_VERSION];
   const entry = cached({
     kind: "designs",
-    job: `building ${sources.top}${waves ? " for waveforms" : ""}`,
-    key: [netlist.sourceHash, shimOf(sources, netlist), configurationOf(netlist), flags, runtimeKey()],
+    job: `building ${variant ? `${variant.title} ` : ""}${sources.top}${waves ? " for waveforms" : ""}`,
+    key: [netlist.sourceHash, shimOf(sources, netlist), configurationOf(netlist), flags, runtimeKey(), variant?.key],
     tools: [VERILATOR, COMPILER],
     build(output, scratch, [verilator, compiler]) {
-      const findings = new Build(sources, netlist, waves, scratch, verilator, compiler).run(join(output, "design.so"));
+      const path = join(output, "design.so");
+      const findings = new Build(sources, netlist, waves, scratch, verilator, compiler, variant).run(path);
+      variant?.finish(path, scratch);
       fs.writeFileSync(join(output, "design.json"), JSON.stringify(findings));
       netlist.requireCurrent();
     },

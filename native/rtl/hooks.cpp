@@ -85,6 +85,7 @@ int bifocal_printf(const char* format, ...) {
 void vl_finish(const char*, int, const char*) { BifocalInstance::current().finish(); }
 
 void vl_stop(const char* file, int line, const char*) {
+  if (BifocalInstance::current().ignoresStops) return;
   throw Failure{placeOf(file, line) + "the design stopped ($stop, $error, $fatal or a failed assertion)"};
 }
 

@@ -281,6 +281,7 @@ BifocalSpan BifocalInstance::command(uint32_t which, BifocalSpan argument) {
       case RESTORE: restore(argument); break;
       case FINAL: model->final(); break;
       case SETTLE: model->eval(); break;
+      case IGNORE_STOPS: ignoresStops = true; break;
       case ALLOW_SKIPPING: allowSkipping(); break;
       case FIND_VARIABLE: {
         const char* path = textOf(argument, sizeof(uint64_t));

@@ -18,7 +18,8 @@ enum Region : uint32_t { PINS, SAMPLED, CONTROL, WATCHES_HELD, PORT_OFFSETS, NEW
 enum Command : uint32_t {
   SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER,
   TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL,
-  ALLOW_SKIPPING, FIND_VARIABLE, ADD_DATA_FILE, ADD_DATA_FOLDER, ADD_PLUSARG, OPEN_WAVES, CLOSE_WAVES, SETTLE
+  ALLOW_SKIPPING, FIND_VARIABLE, ADD_DATA_FILE, ADD_DATA_FOLDER, ADD_PLUSARG, OPEN_WAVES, CLOSE_WAVES, SETTLE,
+  IGNORE_STOPS
 };
 enum Status : uint32_t { WOKEN = 1, PRINTED = 2, FINISHED = 4, FAILED = 8 };
 
@@ -81,7 +82,7 @@ struct BifocalInstance {
   void print(const std::string& text);
   void finish() { status |= bifocal::FINISHED; }
   FILE* openData(const std::string& name);
-  bool isImpure = false;
+  bool isImpure = false, ignoresStops = false;
 
  private:
   struct Context : VerilatedContext {
