@@ -28,6 +28,9 @@ export function wholeNumber(text: string): number {
   return Number(text);
 }
 
+export const AUDIT_HELP =
+  "shadow this many targets of each swap in detail, and report the error (default: 1 of 16 or more)";
+
 export function withSwapOptions(command: Command): Command {
   return command
     .option(

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { ClusterOptions } from "../runtime/launch.ts";
 import type { RunOptions } from "../tools/run.ts";
-import { assignment, repeated, wholeNumber, withSwapOptions } from "./arguments.ts";
+import { assignment, AUDIT_HELP, repeated, wholeNumber, withSwapOptions } from "./arguments.ts";
 import { withTerminal } from "./terminal.ts";
 
 export function addRun(program: Command): void {
@@ -17,6 +17,7 @@ export function addRun(program: Command): void {
     .option("--warmup <time>", "reset statistics at this time")
     .option("--sample-every <time>", "write the kept statistics to series.jsonl this often");
   withSwapOptions(command.optionsGroup("Surrogates:"))
+    .option("--audit <n>", AUDIT_HELP, wholeNumber)
     .optionsGroup("RTL:")
     .option(
       "--waves <GLOB[@FROM..TO]>",

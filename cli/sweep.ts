@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { SweepOptions, SweepPoint } from "../tools/sweep/sweep.ts";
 import { counted } from "../tools/table.ts";
-import { choices, repeated, wholeNumber, withSwapOptions } from "./arguments.ts";
+import { AUDIT_HELP, choices, repeated, wholeNumber, withSwapOptions } from "./arguments.ts";
 
 import { withTerminal } from "./terminal.ts";
 
@@ -30,6 +30,7 @@ export function addSweep(program: Command): void {
     .option("--seed <N1,N2…>", "the seeds to try (default: 1, or the checkpoint's)", (text) =>
       text.split(",").map((seed) => wholeNumber(seed.trim())),
     )
+    .option("--audit <n>", AUDIT_HELP, wholeNumber)
     .option("--out <dir>", "the sweep's folder; points already done there are not run again", "bifocal-out/sweep")
     .option("--until <time>", "stop each point at this simulated time, if its workloads have not finished")
     .option("--warmup <time>", "reset statistics at this time")

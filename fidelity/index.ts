@@ -1,5 +1,6 @@
 export type { Tap } from "../runtime/options.ts";
-export { calibrate, type CalibrateOptions } from "./choose/calibrate.ts";
+export { calibrate, type Calibrated, type CalibrateOptions } from "./choose/calibrate.ts";
+export type { Candidate } from "./choose/contest.ts";
 export type { Comparison, Figures, SwapFigures } from "./challenge/compare.ts";
 export type { Errors, Fit } from "./fit/format.ts";
 export { readFit } from "./kinds/read-fit.ts";

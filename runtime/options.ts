@@ -89,6 +89,37 @@ export interface Extension {
   /** Likewise. */
   estimates?(collected: unknown[], endTime: Ticks): Estimate[];
   carriedOver?(collected: unknown[]): string[];
+  /** Once the results are written and the other workers have gone, so that it may make runs of its own. */
+  review?(collected: unknown[], context: ReviewContext): Promise<Review>;
+}
+
+export interface ReviewContext {
+  endTime: Ticks;
+  seed: number;
+  /** What the run has taken so far. */
+  hostSeconds: number;
+  /** Why what was collected is not of a whole run, if it is not. */
+  incomplete: string | undefined;
+  signal: AbortSignal | undefined;
+}
+
+/** What a review adds to run.json. */
+export type Review = Partial<Pick<RunInfo, "audit" | "unaudited" | "warnings">>;
+
+/** The error of one swap in this run, against detailed copies of a few of its targets. Errors are signed shares. */
+export interface Audit {
+  /** As GLOB=FIT. */
+  swap: string;
+  meanLatency: number;
+  p99Latency: number;
+  /** In the time that a target took over its requests, each sent once the answers that it followed had come. */
+  runTime: number;
+  passed: boolean;
+  /** The names of the targets that were copied, and how many the swap has. */
+  shadowed: string[];
+  targets: number;
+  /** The share of the run, from its start, that the copies got through. */
+  covered: number;
 }
 
 export type Pause = "time" | "beginRegion" | "endRegion";
@@ -154,6 +185,9 @@ export interface RunInfo {
   estimates?: Estimate[];
   /** For each swap in the midst of the run, what passed between its targets and their surrogates. */
   carriedOver?: string[];
+  /** In a run with swaps: each that was audited, and why each other was not. */
+  audit?: Audit[];
+  unaudited?: string[];
   components: number;
   events: number;
   /** Host seconds in all, and of those, in the timed phase. */

@@ -68,5 +68,6 @@ export async function runRank(
   await Promise.all(exits);
   await link?.close();
   if ("error" in parting) throw parting.error;
-  return parting;
+  await parting.review?.();
+  return { result: parting.result, collected: parting.collected };
 }

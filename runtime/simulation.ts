@@ -12,6 +12,7 @@ import type { Controls, Outcome, Pause, RunResult } from "./options.ts";
 import { OutputRelay } from "./output.ts";
 import type { Plan } from "./plan.ts";
 import { Recorder } from "./results/recorder.ts";
+import { review } from "./results/review.ts";
 import { Share } from "./share.ts";
 import type { Team } from "./team.ts";
 import { WorkerLost } from "./transports/transport.ts";
@@ -20,7 +21,7 @@ import { type Ending, type Host, Windows } from "./windows.ts";
 const MOST_UNTIMED_ROUNDS = 100_000;
 
 /** How a worker's run ended, when all workers have left it together. Only worker 0 has a result or an error. */
-export type Parting = Outcome | { error: Error };
+export type Parting = (Outcome & { review?(): Promise<void> }) | { error: Error };
 
 /** Thrown on every worker once any has failed, so that all leave the lifecycle at the same point. */
 class Abandoned extends Error {}
@@ -237,7 +238,8 @@ export class Simulation implements Host {
       if (error instanceof WorkerLost) throw error;
       if (!failure) return { error: error as Error };
     }
-    return failure && team.worker === 0 ? { error: errorOf(failure) } : { result, collected };
+    if (failure && team.worker === 0) return { error: errorOf(failure) };
+    return { result, collected, review: result && (() => review(plan, result, collected, this.controls)) };
   }
 
   private roundsOf(hook: "init" | "complete"): Promise<void> {

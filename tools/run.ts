@@ -1,12 +1,12 @@
 import { rtlPlanOf, type RtlRunOptions } from "../bridge/engine/run-options.ts";
 import { InputError } from "../core/errors.ts";
 import type { System } from "../core/system.ts";
-import { swapExtension, type SwapOptions, swapPlanOf } from "../fidelity/swap/options.ts";
+import { type AuditOptions, swapExtension, type SwapOptions, swapPlanOf } from "../fidelity/swap/options.ts";
 import { launch } from "../runtime/launch.ts";
 import type { Controls, Job, JobOptions, RunResult } from "../runtime/options.ts";
 
 /** The options that concern the layers above the runtime. */
-export type LayerOptions = SwapOptions & RtlRunOptions;
+export type LayerOptions = SwapOptions & AuditOptions & RtlRunOptions;
 
 export interface RunOptions extends JobOptions, LayerOptions, Controls {}
 
@@ -20,6 +20,7 @@ export function jobOf({
   keep,
   sampling,
   swapWarmup,
+  audit,
   waves,
   waveFormat,
   idleSkipping,
@@ -28,7 +29,7 @@ export function jobOf({
   job: Job;
   controls: Controls;
 } {
-  const extensions = swapExtension(swapPlanOf({ swap, keep, sampling, swapWarmup }));
+  const extensions = swapExtension(swapPlanOf({ swap, keep, sampling, swapWarmup, audit }));
   const rtl = rtlPlanOf({ waves, waveFormat, idleSkipping });
   if (rtl.waves.length > 0) {
     if (options.out === undefined) throw new InputError("waveforms need an output folder.");

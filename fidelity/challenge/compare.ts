@@ -1,10 +1,12 @@
 import { Distribution, InputError, type System } from "../../core/index.ts";
 import { Timebase } from "../../core/time.ts";
 import { launch } from "../../runtime/launch.ts";
-import type { Controls, Job } from "../../runtime/options.ts";
+import type { Controls, Job, RunResult } from "../../runtime/options.ts";
 import { errorsOf, worstOf } from "../fit/accuracy.ts";
 import type { Errors, Fit } from "../fit/format.ts";
-import type { SwapPlan } from "../swap/options.ts";
+import type { Surrogate } from "../surrogate.ts";
+import { surrogateNamed } from "../kinds/registry.ts";
+import { LIVE, type SwapPlan } from "../swap/options.ts";
 import swapping, { type Measurement } from "../swap/swap.ts";
 import { inProcess } from "../observe/taps.ts";
 import { whole } from "../observe/workloads.ts";
@@ -38,6 +40,8 @@ export interface Comparison extends SwapFigures {
   /** The worst of any swap. */
   error: Errors;
   baselineError: Errors;
+  /** Set where no constant latency can stand in for any of the targets. The baseline is then the surrogate itself. */
+  lacksBaseline?: true;
   /** The detailed run's host time over the surrogate run's, for the whole system. */
   speedUp: number;
   /** Those of the surrogate run, and of the comparison. */
@@ -56,17 +60,33 @@ export interface Measured {
   warnings: string[];
 }
 
+export function figuresOf(latency: Distribution, result: RunResult): Figures {
+  const timebase = new Timebase(result.timebase);
+  const runTime = timebase.seconds(result.endTime);
+  return {
+    runTime,
+    meanLatency: timebase.seconds(latency.mean),
+    p99Latency: timebase.seconds(latency.quantile(0.99)),
+    throughput: latency.count / runTime,
+    requests: latency.count,
+    quantiles: SHARES.map((share) => [share, timebase.seconds(latency.quantile(share))]),
+    hostSeconds: result.info.simulateSeconds,
+  };
+}
+
+/** `meter` takes the place of each fit's own. */
 export async function measure(
   system: System,
   job: Job,
   plan: SwapPlan<Fit>,
   runs: Measurement["runs"],
   controls: Controls,
+  meter?: Surrogate["meter"],
 ): Promise<Measured> {
   const latencies = new Map<string, Distribution>();
   const tapperFor: Measurement["tapperFor"] = (kind, glob) => {
     latencies.set(glob, new Distribution());
-    return kind.meter(latencies.get(glob)!);
+    return meter ? meter(latencies.get(glob)!) : kind.meter(latencies.get(glob)!);
   };
   const unused: string[] = [];
   const extensions = [inProcess(swapping(plan, { runs, tapperFor, unused }))];
@@ -75,23 +95,13 @@ export async function measure(
     throw new InputError(
       `no request reached the surrogate of ${unused[0]}, so there is nothing to compare. Check its times.`,
     );
-  const timebase = new Timebase(result.timebase);
-  const runTime = timebase.seconds(result.endTime);
-  const figuresOf = (latency: Distribution): Figures => ({
-    runTime,
-    meanLatency: timebase.seconds(latency.mean),
-    p99Latency: timebase.seconds(latency.quantile(0.99)),
-    throughput: latency.count / runTime,
-    requests: latency.count,
-    quantiles: SHARES.map((share) => [share, timebase.seconds(latency.quantile(share))]),
-    hostSeconds: result.info.simulateSeconds,
-  });
-  const figures = new Map([...latencies].map(([name, latency]) => [name, figuresOf(latency)]));
+  const figures = new Map([...latencies].map(([name, latency]) => [name, figuresOf(latency, result)]));
   return { figures, isCut: result.info.endedBy === "until", warnings: result.info.warnings };
 }
 
 export async function compare(system: System, job: Job, plan: SwapPlan<Fit>, controls: Controls): Promise<Comparison> {
   // The baseline goes first, so that the JavaScript engine has compiled the system's models for both timed runs.
+  const lacksBaseline = plan.swaps.every(({ fit }) => fit !== LIVE && surrogateNamed(fit.kind).lacksBaseline?.(fit));
   const baselines = await measure(system, job, plan, "baseline", controls);
   const details = await measure(system, job, plan, "detailed", controls);
   const globs = [...details.figures].flatMap(([name, { requests }]) => (requests > 0 ? name : []));
@@ -112,6 +122,7 @@ export async function compare(system: System, job: Job, plan: SwapPlan<Fit>, con
     bySwap,
     error,
     baselineError: worstOf(errorsIn(baselines)),
+    ...(lacksBaseline && { lacksBaseline }),
     speedUp: worst.detailed.hostSeconds / worst.surrogate.hostSeconds,
     warnings: [...surrogates.warnings, ...(details.isCut || surrogates.isCut ? [CUT] : [])],
   };

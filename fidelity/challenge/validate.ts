@@ -1,6 +1,6 @@
 import { InputError } from "../../core/errors.ts";
 import { writeJsonIn } from "../../core/files.ts";
-import type { System } from "../../core/system.ts";
+import type { Settings, System } from "../../core/system.ts";
 import { buildGraph, loadSystem } from "../../runtime/load.ts";
 import { DEFAULT_TOLERANCE, isWithin, parseTolerance, worstOf } from "../fit/accuracy.ts";
 import { compare, type Comparison } from "./compare.ts";
@@ -45,6 +45,16 @@ export async function loadPlan(source: string | System, options: SwapOptions): P
   return [system, { ...named, swaps }];
 }
 
+/** Whether a fit's run had these settings. Where it does not list them, its name has those that were changed. */
+function hasSettings({ name, settings }: Fit["workloads"][number], system: System, set: Settings): boolean {
+  const now = Object.entries(system.settings(set));
+  if (settings) return now.every(([key, value]) => settings[key] === value);
+  return now.every(([key, value]) => {
+    const isNamed = ` ${name}`.includes(` ${key}=`);
+    return isNamed ? ` ${name} `.includes(` ${key}=${set[key] ?? value} `) : value === system.defaults[key];
+  });
+}
+
 /**
  * Measures the error of surrogates, closed-loop: it runs each workload as it is, with the swaps, and with a constant
  * latency in their place. An error past the tolerance is not thrown: it makes `passed` false.
@@ -63,7 +73,7 @@ export async function validate(source: string | System, options: ValidateOptions
       throw new InputError("--keep keeps all that --swap matches, so there is nothing to validate.");
     const seen = plan.swaps.some(({ fit }, index) => {
       const own = workloadHashOf(graph, [...chosen[index].targets, ...chosen[index].kept]);
-      return fit !== LIVE && fit.workloads.some(({ hash }) => hash === own);
+      return fit !== LIVE && fit.workloads.some((each) => each.hash === own && hasSettings(each, system, set));
     });
     const comparison = await compare(system, { set, until, seed }, plan, controlsOf(options));
     workloads.push({ name, seen, passed: isWithin(comparison.error, tolerance), ...comparison });

@@ -27,10 +27,15 @@ export function worstOf(all: readonly Errors[]): Errors {
   );
 }
 
-export function isWithin(errors: Errors, tolerance: number): boolean {
-  return MEASURES.every(
-    (measure) => Math.abs(errors[measure]) <= tolerance * (measure === "p99Latency" ? TAIL_ALLOWANCE : 1),
+/** The least tolerance that these errors are within. */
+export function sizeOf(errors: Errors): number {
+  return Math.max(
+    ...MEASURES.map((measure) => Math.abs(errors[measure]) / (measure === "p99Latency" ? TAIL_ALLOWANCE : 1)),
   );
+}
+
+export function isWithin(errors: Errors, tolerance: number): boolean {
+  return sizeOf(errors) <= tolerance;
 }
 
 /** Such as "+2.1%". */

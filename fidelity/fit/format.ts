@@ -22,9 +22,28 @@ export const COMMON = z.object({
   findings: z.array(z.string()).default([]),
   source: SOURCE,
   /** The user's runs that it learnt from. The hash covers every model and parameter around the target. */
-  workloads: z.array(z.strictObject({ name: z.string(), hash: z.string(), requests: z.int().min(0) })),
-  /** The worst error of each kind, closed-loop, over workloads that it did not learn from. */
-  validated: z.strictObject({ workloads: z.int().min(0), worst: ERRORS, worstBaseline: ERRORS }),
+  workloads: z.array(
+    z.strictObject({
+      name: z.string(),
+      hash: z.string(),
+      requests: z.int().min(0),
+      settings: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).optional(),
+    }),
+  ),
+  /** The worst error of each kind, closed-loop, over the user's runs and a search for disagreement. */
+  validated: z.strictObject({
+    workloads: z.int().min(0),
+    worst: ERRORS,
+    worstBaseline: ERRORS,
+    /** Over the user's runs alone. */
+    ownRuns: ERRORS.optional(),
+    /** The workload on which it was furthest off, in words. */
+    hardest: z.string().optional(),
+    /** What the calibration allowed, as a share. */
+    tolerance: z.number().min(0).optional(),
+  }),
+  /** Set where the kind's constant latency did better than the rest of the fit, and stands in for the targets. */
+  isConstant: z.literal(true).optional(),
 });
 
 /** The contents of a fit file. `Fields` are those of its kind. */

@@ -69,6 +69,8 @@ export function sourceOfTarget({ graph, members, ports, prefix }: Target): Sourc
   };
 }
 
+const LONGEST_SHOWN = 60;
+
 /** Says how a target differs from what a fit was measured on, if it does. */
 export function differenceOf(measured: Source, found: Source): string | undefined {
   // A log was not measured in a system.
@@ -82,5 +84,6 @@ export function differenceOf(measured: Source, found: Source): string | undefine
   const name = names.find((each) => measured[field][each] !== found[field][each]);
   if (name === undefined) return undefined;
   const [before, after] = [measured, found].map(({ given }) => given[name] ?? "the default");
+  if (Math.max(before.length, after.length) > LONGEST_SHOWN) return `its parameter ${name} has changed`;
   return `its parameter ${name} is ${after}, and was ${before}`;
 }

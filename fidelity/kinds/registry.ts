@@ -38,11 +38,11 @@ export function surrogateNamed(name: string): Surrogate {
   );
 }
 
-/** The first kind that suits a target, among those that pass `isWanted`. */
-export function surrogateFor(target: Target, isWanted: (kind: Surrogate) => boolean = () => true): Surrogate {
+/** The kinds that suit a target, among those that pass `isWanted`. One that the user registered is the only one. */
+export function surrogatesFor(target: Target, isWanted: (kind: Surrogate) => boolean): Surrogate[] {
   const wanted = all().filter(isWanted);
-  const found = wanted.find((kind) => kind.unsuited(target) === undefined);
-  if (found) return found;
+  const found = wanted.filter((kind) => kind.unsuited(target) === undefined);
+  if (found.length > 0) return registered.has(found[0].name) ? [found[0]] : found;
   throw new InputError(
     `no surrogate can stand in for ${target.name}, which meets its system at ${target.describeBoundary()}:` +
       wanted.map((kind) => `\n  as a ${kind.name}, it ${kind.unsuited(target)}`).join(""),

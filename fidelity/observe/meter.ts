@@ -31,6 +31,8 @@ export class OpenAccesses<Note> {
   }
 }
 
+export type LatencySink = Pick<Distribution, "add">;
+
 interface PortMeter {
   inward(message: unknown, time: Ticks): void;
   outward(message: unknown, time: Ticks): void;
@@ -50,7 +52,7 @@ class BoundaryMeter {
 
   constructor(
     boundary: readonly BoundaryPort[],
-    private readonly latency: Distribution,
+    private readonly latency: LatencySink,
   ) {
     const serves = boundary.some(({ protocol, role }) => role === "subordinate" && protocol !== "signal");
     const asks = boundary.some(({ protocol, role }) => role === "manager" && /^(memory|work)$/.test(protocol));
@@ -118,18 +120,24 @@ export function boundaryMeter(latency: Distribution): Tapper {
   };
 }
 
-/** Adds the same latencies from a recording, up to a time. */
-export function latenciesIn(
+/** Adds the same latencies from a recording. */
+export function meterRecording(
   { crossings }: Recording,
   boundary: readonly BoundaryPort[],
-  latency = new Distribution(),
-  until: Ticks = Infinity,
-): Distribution {
+  latency: LatencySink,
+): void {
   const { ports } = new BoundaryMeter(boundary, latency);
   for (const { time, port, isInward, message } of crossings) {
-    if (time > until) break;
     if (isInward) ports[port].inward(message, time);
     else ports[port].outward(message, time);
   }
+}
+
+export function latenciesIn(
+  recording: Recording,
+  boundary: readonly BoundaryPort[],
+  latency = new Distribution(),
+): Distribution {
+  meterRecording(recording, boundary, latency);
   return latency;
 }

@@ -1,5 +1,5 @@
 import type { Graph } from "../../core/graph.ts";
-import type { Component, Settings, System, Ticks } from "../../core/index.ts";
+import { type Component, Distribution, type Settings, type System, type Ticks } from "../../core/index.ts";
 import { launch } from "../../runtime/launch.ts";
 import { buildGraph } from "../../runtime/load.ts";
 import type { Extension, RunResult } from "../../runtime/options.ts";
@@ -39,6 +39,9 @@ export const fromRuns = new WeakSet<object>();
 export class Run implements CalibrationRun {
   readonly name: string;
   readonly set: Workload["set"];
+  /** With a meter, the first run that is observed as it is also gives the figures that fits are measured against. */
+  meter: ((latency: Distribution) => Tapper) | undefined = undefined;
+  plain: { latency: Distribution; result: RunResult } | undefined = undefined;
 
   constructor(
     private readonly system: System,
@@ -59,6 +62,8 @@ export class Run implements CalibrationRun {
     const taps = new Taps();
     const targetOf = new Map<number, number>();
     const workloads: Component[][] = [];
+    const latency = new Distribution();
+    const meter = !this.plain && !edit && seed === options.seed ? this.meter?.(latency) : undefined;
     let earlierIds: Int32Array;
     const extension: Extension = {
       edit: (graph) => {
@@ -66,7 +71,8 @@ export class Run implements CalibrationRun {
         this.targets(graph).forEach((target, index) => {
           workloads.push([]);
           for (const id of target.members) targetOf.set(id, index);
-          target.ports.forEach((port, at) => taps.add(port, tapper(target, at, index)));
+          for (const each of [tapper, meter])
+            target.ports.forEach((port, at) => taps.add(port, each?.(target, at, index)));
           edit?.(target, rewiring.siteOf(target), index);
         });
         const finished = rewiring.finish();
@@ -82,6 +88,7 @@ export class Run implements CalibrationRun {
     const job = { set, until: options.until, seed, extensions: [inProcess(extension)], dropStats: true };
     try {
       const result = whole((await launch(system, job, controls)).result, controls);
+      if (meter) this.plain = { latency, result };
       const finishTimes = workloads.map((own) =>
         own.length === 0 ? undefined : own.reduce((last, each) => Math.max(last, each.$finishedAt ?? Infinity), 0),
       );

@@ -17,6 +17,8 @@ export class Performance {
   /** Whether all steps were sent and answered, and all expected outputs came. */
   isComplete = false;
   lastCrossing: Ticks = 0;
+  /** When the latest step reached the target in its recording, and when it does here. */
+  lastStep: [recorded: Ticks, played: Ticks] | undefined = undefined;
 
   constructor(readonly script: Script) {
     this.sent = script.lanes.map(() => 0);
@@ -182,6 +184,7 @@ export function playerFor(ports: readonly SpecimenPort[]): Model {
         }
         sent[port]++;
         progress.lastSent = now;
+        if (step.recordedAt !== undefined) state.performance.lastStep = [step.recordedAt, now + ports[port].latency];
         if (step.poll) [progress.polling, progress.repeats] = [step, 0];
         if (step.patches) this.patch(step.patches);
         this.send(port, step);

@@ -46,6 +46,8 @@ export function stageOf(specimen: Specimen, script: Script, started?: (performan
 export interface Played {
   recording: Recording;
   performance: Performance;
+  /** Whether the script was played to its end, and any workload within the target finished too. */
+  isWhole: boolean;
 }
 
 /** Plays a script against the detailed target. If `controls.signal` aborts, it gives what was played until then. */
@@ -65,5 +67,6 @@ export async function play(
   const limit = until === undefined ? undefined : specimen.timebase.format(until);
   const job = { seed, until: limit, extensions: [inProcess(extension)], dropStats: true };
   const { result } = await launch(stage, job, { ...controls, onOutput() {} });
-  return { recording: recorder.finish(result!.endTime), performance };
+  const isWhole = performance.isComplete && result!.info.endedBy === "workloads";
+  return { recording: recorder.finish(result!.endTime), performance, isWhole };
 }

@@ -18,6 +18,11 @@ export interface SwapOptions {
   swapWarmup?: string;
 }
 
+export interface AuditOptions {
+  /** How many targets of each swap are shadowed in detail. By default one, where a swap has 16 or more. */
+  audit?: number;
+}
+
 /** In place of a fit: the kept targets steer the others as the run goes. */
 export const LIVE = "live";
 
@@ -32,9 +37,12 @@ export interface SwapPlan<Fit = string> {
   swaps: { glob: string; fit: Fit | typeof LIVE; name: string; epoch?: string; when?: When }[];
   keep: string[];
   warmup?: string;
+  audit?: number;
   /** Only within one process: changes each target's surroundings first. */
   edit?: ObserveOptions["edit"];
 }
+
+const MOST_AUDITED = 4096;
 
 const isTimeOrNone = (text: string): boolean => text === "" || text === "0" || isTime(text);
 
@@ -54,7 +62,13 @@ function samplingOf(text: string): When {
   throw new InputError(`--sampling ${text}: write it as DETAILED/PERIOD, such as 10us/100us.`);
 }
 
-export function swapPlanOf({ swap = [], keep = [], sampling, swapWarmup }: SwapOptions): SwapPlan {
+export function swapPlanOf({
+  swap = [],
+  keep = [],
+  sampling,
+  swapWarmup,
+  audit,
+}: SwapOptions & AuditOptions): SwapPlan {
   const sampled = sampling === undefined ? undefined : samplingOf(sampling);
   const swaps = [swap].flat().map((text): SwapPlan["swaps"][number] => {
     const flag = `--swap ${text}`;
@@ -76,7 +90,10 @@ export function swapPlanOf({ swap = [], keep = [], sampling, swapWarmup }: SwapO
     throw new InputError("--sampling needs a --swap that gives no time of its own.");
   if (swapWarmup !== undefined && !swaps.some(({ when }) => when))
     throw new InputError("--swap-warmup is for swaps in the midst of a run: give one a time, or use --sampling.");
-  return { swaps, keep: [keep].flat(), warmup: swapWarmup };
+  if (audit !== undefined && !(Number.isInteger(audit) && audit >= 0 && audit <= MOST_AUDITED))
+    throw new InputError(`--audit takes a whole number from 0 to ${MOST_AUDITED}, not ${audit}.`);
+  if (audit && swaps.length === 0) throw new InputError("--audit shadows the targets of --swap, which is not given.");
+  return { swaps, keep: [keep].flat(), warmup: swapWarmup, audit };
 }
 
 export function swapExtension(plan: SwapPlan<unknown>): ExtensionSpec[] {

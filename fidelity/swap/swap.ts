@@ -1,11 +1,12 @@
 import { at, InputError } from "../../core/errors.ts";
 import type { Graph } from "../../core/graph.ts";
 import type { Component, PortRef, Ticks, Timebase } from "../../core/index.ts";
-import type { Extension } from "../../runtime/options.ts";
+import type { Extension, Review, ReviewContext } from "../../runtime/options.ts";
+import { Auditor, type Recorded } from "../audit/auditor.ts";
 import { DEFAULT_TOLERANCE, isWithin, percent } from "../fit/accuracy.ts";
 import type { Fit } from "../fit/format.ts";
 import { readFit } from "../kinds/read-fit.ts";
-import { surrogateFor, surrogateNamed } from "../kinds/registry.ts";
+import { surrogateNamed, surrogatesFor } from "../kinds/registry.ts";
 import { Rewiring } from "../targets/site.ts";
 import { differenceOf, sourceOfTarget } from "../fit/source.ts";
 import type { Surrogate, Swapper, Tapper } from "../surrogate.ts";
@@ -39,6 +40,7 @@ interface Tally {
   samples: number[];
   /** The requests that each side served, at switches. */
   served: number[];
+  recorded: Recorded;
 }
 
 function addTo(sums: number[], counts: readonly number[] = []): number[] {
@@ -46,7 +48,7 @@ function addTo(sums: number[], counts: readonly number[] = []): number[] {
   return sums;
 }
 
-const sumOf = (tallies: readonly Tally[], part: keyof Tally): number[] =>
+const sumOf = (tallies: readonly Tally[], part: Exclude<keyof Tally, "recorded">): number[] =>
   tallies.reduce((sums: number[], tally) => addTo(sums, tally[part]), []);
 
 /** One `--swap`: it makes the surrogates of a fit, and says afterwards how far they can be trusted. */
@@ -56,6 +58,7 @@ class Swap {
   private readonly added: Component[] = [];
   private readonly fit: Fit | undefined;
   private swapper: Swapper | undefined = undefined;
+  private auditor: Auditor | undefined = undefined;
   private isOverridden = false;
   private staleness: string | undefined = undefined;
 
@@ -77,7 +80,7 @@ class Swap {
     this.isOverridden = targets.length + kept.length === 0;
     if (targets.length === 0) return;
     const { fit, spec, plan, measurement } = this;
-    const kind = fit ? surrogateNamed(fit.kind) : surrogateFor(targets[0], (each) => each.live !== undefined);
+    const kind = fit ? surrogateNamed(fit.kind) : surrogatesFor(targets[0], (each) => each.live !== undefined)[0];
     this.check(kind, fit ? targets : [...kept, ...targets]);
     const isDetailed = measurement?.runs === "detailed";
     if (spec.when) {
@@ -87,11 +90,14 @@ class Swap {
     const swapper = (this.swapper = isDetailed && !spec.when ? undefined : this.swapperOf(kind, chosen));
     if (swapper?.keep) kept.forEach((target, index) => swapper.keep!(target, rewiring.siteOf(target), index));
     const tapper = measurement?.tapperFor(kind, spec.glob);
+    if (!measurement)
+      this.auditor = new Auditor(`${spec.glob}=${spec.name}`, targets, plan.audit, this.tolerance, Boolean(spec.when));
     targets.forEach((target, index) => {
       plan.edit?.(target, rewiring.siteOf(target), index);
       const own = tapper && target.ports.map((_, port) => tapper(target, port, index));
       const ports = swapper && this.build(rewiring, swapper, target, index);
       own?.forEach((tap, port) => taps.add(ports?.[port].id ?? target.ports[port], tap));
+      ports?.forEach(({ id }, port) => taps.add(id, this.auditor?.tapAt(index, port)));
     });
   }
 
@@ -101,13 +107,18 @@ class Swap {
   }
 
   tally(): Tally {
-    const tally: Tally = { surrogates: [], samples: [], served: [] };
+    const tally: Tally = { surrogates: [], samples: [], served: [], recorded: this.auditor?.collect() ?? [] };
     for (const component of this.added) addTo(tally.surrogates, this.swapper!.tally!(component));
     for (const { state } of this.switches) {
       addTo(tally.samples, state.turns.samples?.counts);
       addTo(tally.served, state.turns.served);
     }
     return tally;
+  }
+
+  async review(tallies: Tally[], context: ReviewContext): Promise<Review> {
+    const recorded = tallies.map((tally) => tally.recorded);
+    return (await this.auditor?.review(recorded, context)) ?? {};
   }
 
   sampled(tallies: Tally[], endTime: Ticks, timebase: Timebase): Findings | undefined {
@@ -127,7 +138,7 @@ class Swap {
     const warnings = this.staleness === undefined ? [] : [this.staleness];
     if (fit?.validated.workloads === 0 && !this.measurement)
       warnings.push(`the error of the fit ${name} was not measured when it was made. Check it with bifocal validate.`);
-    if (fit && !isWithin(fit.validated.worst, DEFAULT_TOLERANCE)) {
+    if (fit && !isWithin(fit.validated.worst, this.tolerance)) {
       const { runTime, meanLatency, p99Latency } = fit.validated.worst;
       warnings.push(
         `the fit ${name} was off by up to ${percent(runTime)} on run time, ${percent(meanLatency)} on mean ` +
@@ -147,11 +158,17 @@ class Swap {
     return [...warnings, ...(swapper.warnings?.(sumOf(tallies, "surrogates")) ?? [])];
   }
 
+  private get tolerance(): number {
+    return this.fit?.validated.tolerance ?? DEFAULT_TOLERANCE;
+  }
+
   private swapperOf(kind: Surrogate, { targets, kept }: Chosen): Swapper {
     const { name, epoch } = this.spec;
     const takesOver = this.switching?.timetable.first === DETAILED;
-    const context = { name, isBaseline: this.measurement?.runs === "baseline", takesOver };
-    if (this.fit) return kind.swapper(this.fit, context);
+    const { fit } = this;
+    const wantsBaseline = this.measurement?.runs === "baseline" || fit?.isConstant === true;
+    const context = { name, isBaseline: wantsBaseline && !(fit && kind.lacksBaseline?.(fit)), takesOver };
+    if (fit) return kind.swapper(fit, context);
     if (kept.length === 0)
       throw new InputError("a live swap needs detailed targets to learn from. Name a few with --keep.");
     return kind.live!(context, { swapped: targets.length, kept: kept.length, epoch });
@@ -214,6 +231,16 @@ export default function swapping(plan: SwapPlan<string | Fit>, measurement?: Mea
     collect: () => swaps.map((swap) => swap.tally()),
     warnings: (collected, endTime) =>
       swaps.flatMap((swap, index) => swap.warnings(talliesOf(collected, index), endTime, timebase)),
+    async review(collected, context) {
+      const reviews: Review[] = [];
+      for (const [index, swap] of swaps.entries())
+        reviews.push(await swap.review(talliesOf(collected, index), context));
+      return {
+        audit: reviews.flatMap(({ audit = [] }) => audit),
+        unaudited: reviews.flatMap(({ unaudited = [] }) => unaudited),
+        warnings: reviews.flatMap(({ warnings = [] }) => warnings),
+      };
+    },
     carriedOver: (collected) => swaps.flatMap((swap, index) => swap.carriedOver(talliesOf(collected, index))),
     estimates: (collected, endTime) =>
       swaps.flatMap((swap, index) => swap.sampled(talliesOf(collected, index), endTime, timebase)?.estimates ?? []),

@@ -6,7 +6,12 @@ import { keepsInvariant } from "../support/invariant.js";
 
 const NODES = inRoot("rtl-examples/banked-controller/nodes.ts");
 const out = join(folderWith(t), "controller.fit.json");
-const fit = await calibrate(NODES, { target: "node*.dram", set: { pattern: ["stream", "random"] }, out });
+const fit = await calibrate(NODES, {
+  target: "node*.dram",
+  kind: "memory-target",
+  set: { pattern: ["stream", "random"] },
+  out,
+});
 
 t.test("a mixed system keeps the invariant", async (t) => {
   const options = {

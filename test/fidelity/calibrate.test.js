@@ -8,11 +8,23 @@ import { fitWith, MEMORIES, saved } from "./support.js";
 
 const cwd = folderWith(t);
 const target = "node*.ram";
-const fitTo = (memory) => calibrate(MEMORIES, { target, set: { memory }, out: join(cwd, `${memory}.json`) });
+const kind = "memory-target";
+const fitTo = (memory) => calibrate(MEMORIES, { target, kind, set: { memory }, out: join(cwd, `${memory}.json`) });
 
 t.test("the commands fit a latency and a bandwidth, and validate them", async (t) => {
   const made = bifocal(
-    ["calibrate", MEMORIES, "--target", target, "--out", "simple.json", "--set", "pattern=stream,random"],
+    [
+      "calibrate",
+      MEMORIES,
+      "--target",
+      target,
+      "--kind",
+      kind,
+      "--out",
+      "simple.json",
+      "--set",
+      "pattern=stream,random",
+    ],
     { cwd },
   );
   t.match(made.stdout, /Fitted SimpleMemory to 2,000 requests in 2 runs/);
@@ -88,7 +100,7 @@ t.test("addresses that wrap are noticed, and random latency is drawn from its me
 t.test("what cannot be fitted is refused, and leaves no file", async (t) => {
   const out = join(cwd, "refused.json");
   const refuses = (options, message) =>
-    t.rejects(calibrate(MEMORIES, { target, out, ...options }), { name: "InputError", message });
+    t.rejects(calibrate(MEMORIES, { target, kind, out, ...options }), { name: "InputError", message });
   await refuses({ set: { memory: "counts", range: "512B" } }, /node0.ram.*not plain storage.*at 0x100/);
   await refuses(
     { set: { memory: "preloaded", pattern: "stream", base: 0x8000, range: "16KiB" } },
@@ -106,7 +118,7 @@ t.test("a memory that takes one direction first is fitted as such", async (t) =>
   const ARBITER = inRoot("test/fidelity/fixtures/arbiter.ts");
   for (const first of ["read", "write"]) {
     const out = join(cwd, `${first}s-first.json`);
-    const { findings } = await calibrate(ARBITER, { target: "ram", set: { first }, out });
+    const { findings } = await calibrate(ARBITER, { target: "ram", kind, set: { first }, out });
     t.equal(findings[0], `Found: reads from 5ns; ${first}s go first.`);
     const set = { first, pattern: ["gups", "triad"], outstanding: [2, 16, 64] };
     t.ok((await validate(ARBITER, { swap: `ram=${out}`, set, tolerance: "1%" })).passed, first);
@@ -118,7 +130,7 @@ t.test("validate says what its figures cannot show", async (t) => {
   const { workloads } = await validate(MEMORIES, { swap: `${target}=${slow}`, until: "5us" });
   t.match(workloads[0], { passed: false, error: { runTime: 0 }, warnings: [/error in run time says nothing/] });
 
-  const made = await calibrate(MEMORIES, { target });
+  const made = await calibrate(MEMORIES, { target, kind });
   const bent = saved(t, { ...made, timing: { ...made.timing, readLatency: 2 * made.timing.readLatency } });
   const { stdout, stderr } = bifocal(["validate", MEMORIES, "--swap", `${target}=${bent}`], { cwd });
   t.match(stderr, /its form does not suit the target/);

@@ -99,7 +99,7 @@ t.test("its surrogate keeps the memory contract", async (t) => {
 t.test("a command-level DRAM's table is found through its port", async (t) => {
   const system = inRoot("test/fidelity/fixtures/dram.ts");
   const out = join(folderWith(t), "dram.json");
-  const { timing } = await calibrate(system, { target: "node0.ram", out });
+  const { timing } = await calibrate(system, { target: "node0.ram", kind: "memory-target", out });
   t.hasStrict(timing, { groupBits: [[6]], channelBits: [[12]], rankBits: [[13]], bankBits: [[14]] });
   t.hasStrict(timing, { readLatency: 14 + 4, rowOpen: 13, rowClose: 12, rowHold: 33, writeRecovery: 11 + 4 + 15 });
   t.hasStrict(timing, { writeBuffer: 20, idleDrainAbove: 5, bankQueue: 6, hitStreak: 7 });

@@ -20,7 +20,7 @@ const refuses = (t, promise, message) => t.rejects(promise, { name: "InputError"
 
 t.test("a user's own kind stands in for a whole group", async (t) => {
   t.match(steadyFit, { kind: "mean-delay", ticks: 12_000, source: { model: "Relay + Server" } });
-  t.match(spikyFit, { ticks: 17_000, validated: { workloads: 1, worst: { runTime: 0, meanLatency: 0 } } });
+  t.match(spikyFit, { ticks: 17_000, validated: { workloads: 2, worst: { runTime: 0, meanLatency: 0 } } });
   const { stats, endTime, info } = await keepsInvariant(t, SYSTEM, { swap: [steady, spiky] });
   t.same(stats, { "calm.server.calls": 200, "spiky.surrogate.calls": 200, "steady.surrogate.calls": 200 });
   t.equal(endTime, 200 * 19_000);

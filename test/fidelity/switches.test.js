@@ -25,7 +25,7 @@ t.test("a program computes the same answer when its memory goes from RTL to a su
   const values = Array.from({ length: 600 }, () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) >>> 8);
   const answer = `${values.sort((a, b) => a - b).reduce((hash, value) => (Math.imul(hash, 31) + value) >>> 0, 0)}\n`;
   const fit = join(folderWith(t), "ram.json");
-  await calibrate(PROGRAM, { target: "ram", out: fit });
+  await calibrate(PROGRAM, { target: "ram", kind: "memory-target", out: fit });
   const outcome = async (options) => {
     let printed = "";
     const result = await run(PROGRAM, { ...options, onOutput: (text) => (printed += text) });
@@ -66,7 +66,7 @@ t.test("the sides change at exactly the times given, and the switch adds no time
 t.test("a change of sides neither adds bandwidth nor stalls a memory with no queue", async (t) => {
   // The fixture's own timing: 50 ns, and a byte in 0.25 ns.
   const exact = join(folderWith(t), "exact.json");
-  await calibrate(MEMORIES, { target: "node*.ram", out: exact });
+  await calibrate(MEMORIES, { target: "node*.ram", kind: "memory-target", out: exact });
   const spans = ["5us..12us", "20us..27us", "35us..42us"];
   const gain = async (set) => {
     const [plain, mixed] = [

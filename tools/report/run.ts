@@ -5,6 +5,7 @@ import { at } from "../../core/errors.ts";
 import { Timebase } from "../../core/time.ts";
 import { readProfile } from "../../runtime/results/profile.ts";
 import { readResults } from "../../runtime/results/results-file.ts";
+import { auditText } from "../summaries/audit.ts";
 import { withMargin } from "../summaries/estimate.ts";
 import { labelOf } from "../sweep/points.ts";
 import { figure } from "../table.ts";
@@ -23,6 +24,24 @@ const INFO = z.object({
   error: z.string().optional(),
   warnings: z.array(z.string()),
   statsResetAt: z.number().optional(),
+  audit: z
+    .array(
+      z.object({
+        swap: z.string(),
+        meanLatency: z.number(),
+        p99Latency: z.number(),
+        runTime: z.number(),
+        passed: z.boolean(),
+        shadowed: z.array(z.string()),
+        targets: z
+          .int()
+          .min(1)
+          .max(2 ** 26),
+        covered: z.number(),
+      }),
+    )
+    .default([]),
+  unaudited: z.array(z.string()).default([]),
   carriedOver: z.array(z.string()).default([]),
   estimates: z.array(z.object({ name: z.string(), value: z.number(), margin: z.number() })).default([]),
   components: z.number(),
@@ -101,6 +120,8 @@ export async function runSection(folder: string): Promise<Content> {
     info?.estimates.map(
       ({ name, value, margin }) => html`<p>In full detail, ${name}: ${withMargin(value, margin)} (95% confidence).</p>`,
     ),
+    info?.audit.map((audit) => html`<p>${auditText(audit)}</p>`),
+    info?.unaudited.map((line) => html`<p>No audit of ${line}.</p>`),
     info?.carriedOver.map((line) => html`<p>Carried over for ${line}.</p>`),
     warningsOf(info?.warnings ?? []),
     graph && graphSection(graph),

@@ -1,6 +1,7 @@
 import { Timebase } from "../../core/time.ts";
 import type { ModelSummary, RunInfo, RunResult } from "../../runtime/options.ts";
 import { counted, figure, table } from "../table.ts";
+import { auditText } from "./audit.ts";
 import { withMargin } from "./estimate.ts";
 
 const LISTED_MODELS = 12;
@@ -68,6 +69,8 @@ export function summaryOf({ info, models, endTime, timebase: tick }: RunResult):
       ({ name, value, margin, samples }) =>
         `In full detail, ${name}: ${withMargin(value, margin)} (95% confidence, ${counted(samples, "sample")}).\n`,
     ),
+    ...(info.audit ?? []).map(auditText),
+    ...(info.unaudited ?? []).map((line) => `No audit of ${line}.\n`),
     ...info.warnings.map((warning) => `Warning: ${warning}\n`),
   ].join("");
 }

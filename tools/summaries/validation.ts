@@ -10,7 +10,9 @@ export function allowanceOf({ tolerance }: { tolerance: number }): string {
 /** The error table, with the constant-latency baseline's errors in brackets. */
 export function validationSummaryOf(validation: Validation): string {
   const { workloads, worst, worstBaseline, passed } = validation;
-  const cells = (own: string[], baseline: string[]): string[] => own.map((cell, at) => `${cell} (${baseline[at]})`);
+  const hasBaseline = !workloads.some(({ lacksBaseline }) => lacksBaseline);
+  const cells = (own: string[], baseline: string[]): string[] =>
+    hasBaseline ? own.map((cell, at) => `${cell} (${baseline[at]})`) : own;
   const rows = workloads.map((each) => [
     each.name,
     each.seen ? "yes" : "no",
@@ -28,7 +30,8 @@ export function validationSummaryOf(validation: Validation): string {
   );
   return [
     table([["workload", "seen by the fit", ...ERROR_HEADINGS, "speed-up"], ...rows], "  "),
-    "In brackets: the error of a constant latency. Speed-up: the whole system's host time in the timed phase.\n",
+    hasBaseline ? "In brackets: the error of a constant latency. " : "",
+    "Speed-up: the whole system's host time in the timed phase.\n",
     seen > 0
       ? `The fit learnt from ${counted(seen, "workload")} of these, whose error proves little; vary --set.\n`
       : "",
@@ -45,7 +48,7 @@ export function failureOf(validation: Validation): string {
     `the error is over the tolerance of ${allowanceOf(validation)} on ${counted(failed.length, "workload")}, first ` +
     `${failed[0].name}: ${percent(runTime)} on run time, ${percent(meanLatency)} on mean latency, ${percent(p99Latency)} on p99. ` +
     (failed[0].seen
-      ? "Calibrate on this very workload. If the fit is of that already, its form does not suit the target: keep that detailed, or register a surrogate of your own."
-      : "Calibrate on runs more like it, or keep these components detailed.")
+      ? "The fit learnt from this workload, so its form does not suit the target: try another --kind, or keep the target detailed."
+      : "Add it to calibrate's --set, or keep these components detailed.")
   );
 }
