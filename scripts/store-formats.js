@@ -6,11 +6,12 @@ import { join } from "node:path";
 import { run, sweep } from "bifocal";
 import { calibrate, validate } from "bifocal/fidelity";
 import { VERSION } from "#dist/core/version";
-import { CHECKPOINTS, FITS, FIXTURES, swapOf, SYSTEMS } from "../test/formats/cases.js";
+import { CHECKPOINTS, FITS, FIXTURES, RELEASED, swapOf, SYSTEMS } from "../test/formats/cases.js";
 import { inRoot } from "../test/support/command.js";
 
 const destination = join(FIXTURES, VERSION);
-if (fs.existsSync(destination)) throw new Error(`${destination} exists, and what a release has stored never changes.`);
+if (VERSION in RELEASED || fs.existsSync(destination))
+  throw new Error(`${VERSION} has stored its files, and they never change. Raise the version first.`);
 const scratch = fs.mkdtempSync(join(tmpdir(), "bifocal-formats-"));
 process.on("exit", () => fs.rmSync(scratch, { recursive: true }));
 const stored = join(scratch, "stored");
