@@ -12,8 +12,8 @@ const GIB = 2 ** 30;
 const ALLOWED_BYTES = 8 * GIB;
 
 async function swaps(): Promise<string[]> {
-  const node = await fitted(SYSTEM, "node*.compute", { size: [200, 400, 800] });
-  const fabric = await fitted(SYSTEM, "fabric", { nodes: 27, core: "functional", size: 20, steps: 3 });
+  const node = await fitted(SYSTEM, "node*.compute", "work", { size: [200, 400, 800] });
+  const fabric = await fitted(SYSTEM, "fabric", "fabric", { nodes: 27, core: "functional", size: 20, steps: 3 });
   return ["--swap", node, "--swap", fabric, "--keep", "node{0..3}"];
 }
 

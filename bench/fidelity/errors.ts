@@ -23,9 +23,14 @@ const LEAST_ERROR = 1e-4;
 let fits = 0;
 
 /** Calibrates, and gives the `--swap` for the fit. */
-export async function fitted(system: string, target: string, set: CalibrateOptions["set"]): Promise<string> {
+export async function fitted(
+  system: string,
+  target: string,
+  kind: string,
+  set: CalibrateOptions["set"],
+): Promise<string> {
   const out = scratch(`fit-${fits++}.json`);
-  await calibrate(system, { target, set, out });
+  await calibrate(system, { target, kind, set, out });
   return `${target}=${out}`;
 }
 

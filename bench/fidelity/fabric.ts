@@ -37,7 +37,11 @@ export function motifsOn(routers: string, side: number, lengths: number[]): Sett
 
 export async function fabricRows(title: keyof typeof LEARNT_FROM, sets: Settings[]): Promise<Row[]> {
   const [system, target, set] = LEARNT_FROM[title];
-  return rowsOf(`fabric, ${title}`, "the network", await tried(system, await fitted(system, target, set), sets));
+  return rowsOf(
+    `fabric, ${title}`,
+    "the network",
+    await tried(system, await fitted(system, target, "fabric", set), sets),
+  );
 }
 
 /** The mean of the nodes' own `packetLatency`, which includes their queues, and the host's seconds in the timed phase. */
@@ -56,7 +60,7 @@ async function scaled(
   sets: Settings[],
   speedUp: number,
 ): Promise<Row[]> {
-  const swap = await fitted(system, "network", { ...common, side: [4, 8], cycles: 2000 });
+  const swap = await fitted(system, "network", "fabric", { ...common, side: [4, 8], cycles: 2000 });
   const [errors, lines, seconds] = [
     [] as number[],
     [[`16×16 ${title}`, "cycles", "surrogate", "error", "speed-up"]],

@@ -33,7 +33,7 @@ export async function initiatorRows(
 ): Promise<Row[]> {
   const cases: ValidatedWorkload[] = [];
   for (const program of programs) {
-    const swap = await fitted(SYSTEM, "tile*.core", { ...program, ...LEARNT_FROM });
+    const swap = await fitted(SYSTEM, "tile*.core", "memory-initiator", { ...program, ...LEARNT_FROM });
     for (const [name, set] of Object.entries(systems)) {
       const [workload] = await tried(SYSTEM, swap, [{ ...program, ...set }]);
       cases.push({ ...workload, name: `${program.core} ${program.program}, ${name}` });

@@ -19,7 +19,7 @@ export async function memoryRows(
   peer: string,
   sets: CalibrateOptions["set"][] = [UNSEEN],
 ): Promise<Row[]> {
-  const swap = await fitted(SYSTEM, "mem", { ...LEARNT_FROM, memory });
+  const swap = await fitted(SYSTEM, "mem", "memory-target", { ...LEARNT_FROM, memory });
   return rowsOf(
     memory,
     peer,

@@ -14,7 +14,9 @@ const SEEDS = 20;
 const SAMPLING = { sampling: "4us/20us", swapWarmup: "2us" };
 
 async function constantSwap(memory: string): Promise<string> {
-  const fit = readFit((await fitted(SYSTEM, "mem", { memory })).slice("mem=".length)) as Fit<MemoryFields>;
+  const fit = readFit(
+    (await fitted(SYSTEM, "mem", "memory-target", { memory })).slice("mem=".length),
+  ) as Fit<MemoryFields>;
   const path = scratch(`constant-${memory}.json`);
   writeFit(path, { ...fit, timing: constantTiming(1, fit.baselineNs) } as Fit<MemoryFields>);
   return `mem=${path}`;

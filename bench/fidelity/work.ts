@@ -27,7 +27,7 @@ const PHASED = { nodes: 64, steps: 45, kernels: "walk", size: 1000, phases: "150
 const KEPT = "node{0..3}";
 
 async function parameterisedRows(swap: string, set: Settings): Promise<Row[]> {
-  const fabric = await fitted(SYSTEM, "fabric", { nodes: 27, core: "functional", size: 100 });
+  const fabric = await fitted(SYSTEM, "fabric", "fabric", { nodes: 27, core: "functional", size: 100 });
   const cases = await tried(SYSTEM, [swap, fabric], [set]);
   printErrors("method 1", cases);
   const [{ error, baselineError, speedUp, detailed, surrogate }] = cases;
@@ -58,7 +58,7 @@ async function steeredRows(set: Settings): Promise<Row[]> {
 }
 
 export async function workRows(unseen: Settings[], atScale: Settings, phased: Settings): Promise<Row[]> {
-  const swap = await fitted(SYSTEM, TARGET, LEARNT_FROM);
+  const swap = await fitted(SYSTEM, TARGET, "work", LEARNT_FROM);
   return [
     ...rowsOf("work", PEER, await tried(SYSTEM, swap, unseen)),
     ...(await parameterisedRows(swap, atScale)),

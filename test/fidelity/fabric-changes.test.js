@@ -9,7 +9,7 @@ import { keepsInvariant } from "../support/invariant.js";
 const SYSTEM = inRoot("test/fidelity/fixtures/long-links.ts");
 const folder = folderWith(t);
 async function swapFor(name, set) {
-  await calibrate(SYSTEM, { target: "network", set, out: join(folder, name) });
+  await calibrate(SYSTEM, { target: "network", kind: "fabric", set, out: join(folder, name) });
   return `network=${join(folder, name)}`;
 }
 const swap = await swapFor("torus.json", {});
@@ -21,10 +21,15 @@ t.test("a long link carries only its credits in each round trip", async (t) => {
   // sets out 7 of a link's round trips after the first.
   const least = 2 * (3 * 10e6 + 7 * 10e6);
   for (const { endTime } of [detailed, surrogate]) t.ok(endTime > least && endTime < 1.03 * least, `${endTime}`);
-  t.match(surrogate.info.warnings, [/outside the fit's range/]);
+  const ofRange = (warnings) => warnings.filter((warning) => warning.includes("outside the fit's range"));
+  t.equal(ofRange(surrogate.info.warnings).length, 1);
 
   const [{ error, warnings }] = (await validate(SYSTEM, { swap, set: { ...set, bytes: 2048 } })).workloads;
-  t.same([Math.abs(error.runTime) < 0.01, warnings], [true, []], "a message that fits in the window is not held up");
+  t.same(
+    [Math.abs(error.runTime) < 0.01, ofRange(warnings)],
+    [true, []],
+    "a message that fits in the window is not held up",
+  );
   await keepsInvariant(t, SYSTEM, { swap, set: { side: 17, far: "1us", bytes: 12_000, iterations: 1 } });
 });
 

@@ -238,7 +238,7 @@ t.test("it finds the topology of a network that is all RTL", async (t) => {
 
 t.test("a fit of a small mesh predicts a larger one, and knows its range", async (t) => {
   const out = join(folder, "noc.json");
-  const fit = await calibrate(NOC, { target: "network", set: { side: 4, cycles: 400 }, out });
+  const fit = await calibrate(NOC, { target: "network", kind: "fabric", set: { side: 4, cycles: 400 }, out });
   t.match(fit.idle, { cycleNs: 1, flitBytes: 16, keepsChannels: false, routerNs: { FlitRouter: 4 }, bytesPerNs: 16 });
   t.same(
     fit.idle.tailNs,
@@ -272,7 +272,8 @@ t.test("a fit of a small mesh predicts a larger one, and knows its range", async
 });
 
 t.test("calibration refuses too little data, too large a network and part of one", async (t) => {
-  const refuses = (target, set, message) => t.rejects(calibrate(NOC, { target, set }), { name: "InputError", message });
+  const refuses = (target, set, message) =>
+    t.rejects(calibrate(NOC, { target, kind: "fabric", set }), { name: "InputError", message });
   await refuses("network", { side: 2, cycles: 40 }, /too little data: a fit needs 100/);
   await refuses("network", { side: 1 }, /too little data/);
   await refuses("network", { side: 33 }, /holds for any size: calibrate on 2 to 1024/);

@@ -13,7 +13,7 @@ const served = (stats) => [".detailedRequests", ".surrogateRequests"].map((endin
 t.test("a network and its surrogate take turns, and every packet arrives whole and in order", async (t) => {
   const SYSTEM = inRoot("test/fidelity/fixtures/streams.ts");
   const out = join(folderWith(t), "fit.json");
-  await calibrate(SYSTEM, { target: "network", out });
+  await calibrate(SYSTEM, { target: "network", kind: "fabric", out });
   const plain = await run(SYSTEM);
   t.equal((await run(SYSTEM, { swap: `network=${out}@1s` })).endTime, plain.endTime, "the switch adds no time");
   const { stats, endTime } = await keepsInvariant(t, SYSTEM, {
@@ -30,7 +30,7 @@ t.test("a node and its surrogate take turns at kernels", async (t) => {
   const SYSTEM = inRoot("test/fidelity/fixtures/work.ts");
   const out = join(folderWith(t), "fit.json");
   const set = { nodes: 4, iterations: 30 };
-  await calibrate(SYSTEM, { target: "node*.compute", out, set });
+  await calibrate(SYSTEM, { target: "node*.compute", kind: "work", out, set });
   const plain = await run(SYSTEM, { set });
   const [from, to] = [0.3, 0.7].map((share) => Math.round(share * plain.endTime));
   const swap = `node*.compute=${out}@${from}ps..${to}ps`;
@@ -44,7 +44,7 @@ t.test("a surrogate that takes over does not start the node up again", async (t)
   const SYSTEM = inRoot("test/fidelity/fixtures/work.ts");
   const folder = folderWith(t);
   const set = { nodes: 4, iterations: 30 };
-  const fit = await calibrate(SYSTEM, { target: "node*.compute", set });
+  const fit = await calibrate(SYSTEM, { target: "node*.compute", kind: "work", set });
   const endWith = async (extraNs, when) => {
     const path = join(folder, `${extraNs}.json`);
     const kernels = fit.kernels.map((kernel) => ({

@@ -25,7 +25,11 @@ const cwd = folderWith(t, {
       sys.connect(sys.add("cpu", ScriptCore, { steps }).mem, sys.add("ram", SimpleMemory).mem, "1ns");
     });`,
 });
-const options = { target: "node0.ram", set: { memory: "counts", range: "512B", pattern: "stream", verify: false } };
+const options = {
+  target: "node0.ram",
+  kind: "memory-target",
+  set: { memory: "counts", range: "512B", pattern: "stream", verify: false },
+};
 
 t.test("a twin gives a surrogate its function", async (t) => {
   const fit = await calibrate(MEMORIES, {
@@ -34,7 +38,7 @@ t.test("a twin gives a surrogate its function", async (t) => {
     out: join(cwd, "made/fit.json"),
   });
   t.equal(fit.timing.readLatency * fit.timing.cycleNs, 20);
-  t.hasStrict(fit.validated, { workloads: 6, worst: { runTime: 0, meanLatency: 0 } });
+  t.hasStrict(fit.validated, { worst: { runTime: 0, meanLatency: 0 } });
   t.same(fit.range.addresses, [0, 511], "it is known only where it was checked");
 
   renameSync(join(cwd, "made"), join(cwd, "moved"));

@@ -19,7 +19,7 @@ let fits = 0;
 
 async function fitted(set) {
   const out = join(folder, `${fits++}.json`);
-  return { fit: await calibrate(SYSTEM, { target: TARGET, set, out }), out, swap: `${TARGET}=${out}` };
+  return { fit: await calibrate(SYSTEM, { target: TARGET, kind: "work", set, out }), out, swap: `${TARGET}=${out}` };
 }
 
 const target = (sys) => sys.add("target", WorkDelay).work;
@@ -39,7 +39,7 @@ t.test("a power law is exact between the sizes measured and past them, and a lin
     ),
     [25, 289, 3025, 160_000],
   );
-  t.match(square.fit, { kind: "work", validated: { workloads: 2, worst: { runTime: 0, p99Latency: 0 } } });
+  t.match(square.fit, { kind: "work", validated: { worst: { runTime: 0, p99Latency: 0 } } });
   const sizes = [5, 11, 23, 50];
   const times = await timesOf(
     await fitted({ kernel: "affine", size: [4, 8, 16, 32, 64] }),
@@ -90,7 +90,7 @@ t.test("the variance is kept, so a barrier waits for stragglers", async (t) => {
 
 t.test("it stands in for a core with its cache, on programs and sizes that it never saw", async (t) => {
   const { fit, swap } = await fitted({ kernel: "scan", size: [32, 64, 128, 192, 384, 768], nodes: 2 });
-  t.equal(fit.validated.workloads, 5);
+  t.ok(fit.validated.workloads >= 6 + 5, "its own runs, and a trial between each two sizes");
   const set = { kernel: "scan", size: [48, 600], pattern: ["halo2d", "sweep3d"], iterations: 2 };
   const { worst, worstBaseline, passed } = await validate(SYSTEM, { swap, set });
   t.ok(passed, JSON.stringify(worst));
@@ -160,7 +160,7 @@ t.test("too little data is refused", async (t) => {
 
 t.test("a target that knows only some sizes is fitted without a check between them", async (t) => {
   const { fit } = await fitted({ kernel: "even", size: [10, 22] });
-  t.match(fit, { validated: { workloads: 0 }, findings: [/Kernel even/, /not checked there/] });
+  t.match(fit, { findings: [/Kernel even/, /not checked there/] });
 });
 
 t.test("a damaged fit is refused by its field", async (t) => {

@@ -11,7 +11,7 @@ const ALONE = { cores: 1, network: "crossbar", memory: "simple", channels: 1, fr
 
 const out = join(folderWith(t), "core.json");
 const swap = `tile*.core=${out}`;
-await calibrate(SYSTEM, { target: "tile*.core", set: ALONE, out });
+await calibrate(SYSTEM, { target: "tile*.core", kind: "memory-initiator", set: ALONE, out });
 
 t.test("surrogates of the RTL core drive the RTL mesh, controllers and NIC as the cores do", async (t) => {
   // The programs and the NIC's host check their own results, so a byte lost on the way fails the run.

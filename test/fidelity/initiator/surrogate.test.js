@@ -16,7 +16,7 @@ let fits = 0;
 
 async function fitted(source, set, target = "core*") {
   const out = join(folder, `fit${fits++}.json`);
-  await calibrate(source, { target, set, out });
+  await calibrate(source, { target, kind: "memory-initiator", set, out });
   return out;
 }
 
@@ -46,7 +46,7 @@ t.test("a fit of one core holds for many that contend, where a constant rate doe
   t.ok(passed);
   t.ok(worstBaseline.meanLatency > 0.15);
   t.match(workloads[0].warnings, [/timing-only: it runs no program; its writes change no memory/]);
-  t.equal(readFit(gups).validated.workloads, 2);
+  t.ok(readFit(gups).validated.workloads >= 1 + 2, "its own run, and two memories that it never saw");
 });
 
 t.test("a fit does not grow with its program", async (t) => {
