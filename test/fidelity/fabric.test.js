@@ -277,7 +277,7 @@ t.test("calibration refuses too little data, too large a network and part of one
   await refuses("network", { side: 2, cycles: 40 }, /too little data: a fit needs 100/);
   await refuses("network", { side: 1 }, /too little data/);
   await refuses("network", { side: 33 }, /holds for any size: calibrate on 2 to 1024/);
-  await refuses("network.site{0,1}", { side: 2 }, /as a fabric, it is not a whole network/);
+  await refuses("network.site{0,1}", { side: 2 }, /it is not a whole network/);
   await t.rejects(run(NOC, swapped("flit", { stretch: 0.5 })), /is damaged at loaded\.stretch/);
 });
 
