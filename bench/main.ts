@@ -6,6 +6,7 @@ import type { Benchmark, Row } from "./measure.ts";
 
 /** A name before a slash stands for all that have it. */
 const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
+  "fidelity/audit": () => import("./fidelity/audit.ts"),
   "fidelity/fabric": () => import("./fidelity/fabric.ts"),
   "fidelity/initiator": () => import("./fidelity/initiator.ts"),
   "fidelity/memory": () => import("./fidelity/memory.ts"),
