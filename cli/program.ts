@@ -1,5 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { InputError, SimulationError } from "../core/errors.ts";
+import { filesRead } from "../core/files.ts";
 import { userPlace } from "../core/places.ts";
 import { VERSION } from "../core/version.ts";
 import { asBadInput } from "../runtime/load-errors.ts";
@@ -16,6 +17,7 @@ const program = new Command("bifocal")
   );
 
 addCommands(program);
+filesRead.isKept = true;
 
 // A reader such as `head` may close the pipe while the run still has results to write.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

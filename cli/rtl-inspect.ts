@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { writeAtomically } from "../core/files.ts";
+import { requireReplaceable, textKind } from "../core/replacing.ts";
 import { assignment } from "./arguments.ts";
 import { designCommand, type DesignFlags, designOf } from "./rtl-design.ts";
 
@@ -20,6 +21,8 @@ export function addRtlInspect(rtl: Command): void {
       const { inspectRtl, rtlPortTypes } = await import("../bridge/inspect.ts");
       const { inspectionSummaryOf } = await import("../tools/summaries/inspection.ts");
       const options = { ...designOf(sources, flags), ...(expose && { expose }) };
+      if (types !== undefined)
+        requireReplaceable(types, textKind("a file of port types", /^\/\/ Written by `bifocal rtl inspect/));
       const found = inspectRtl(options);
       if (types !== undefined) writeAtomically(types, rtlPortTypes(options));
       process.stdout.write(json ? `${JSON.stringify(found, undefined, 2)}\n` : inspectionSummaryOf(found));

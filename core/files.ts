@@ -19,8 +19,12 @@ const CAUSES: Record<string, string> = {
   EROFS: "the file system is read-only",
 };
 
+/** What a command has read, so that it can refuse to write over that. A program may do many jobs, so it keeps no list. */
+export const filesRead = { isKept: false, paths: new Set<string>() };
+
 /** Runs a file operation, and turns the system's refusal into a message that names the file. */
 export function onFile<T>(verb: "read" | "write", path: string, action: () => T): T {
+  if (filesRead.isKept && verb === "read") filesRead.paths.add(path);
   try {
     return action();
   } catch (error) {
@@ -103,6 +107,7 @@ export class AtomicFile {
   private readonly temporary: string;
   private descriptor: number | undefined = undefined;
   private text = "";
+  private failure: unknown = undefined;
 
   constructor(
     readonly path: string,
@@ -125,12 +130,16 @@ export class AtomicFile {
     }
   }
 
-  commit(): void {
+  /** @internal Puts all that was written on the disk, and gives the temporary file's path. */
+  synced(): string {
     this.flush();
-    this.guarded((descriptor) => {
-      fs.fsyncSync(descriptor);
-      fs.renameSync(this.temporary, this.path);
-    });
+    this.guarded(fs.fsyncSync);
+    return this.temporary;
+  }
+
+  commit(): void {
+    this.synced();
+    this.guarded(() => fs.renameSync(this.temporary, this.path));
     this.discard();
   }
 
@@ -147,9 +156,12 @@ export class AtomicFile {
   }
 
   private guarded(action: (descriptor: number) => void): void {
+    // Whoever comes to tidy up after a failure is told its cause again.
+    if (this.failure) throw this.failure;
     try {
       onFile("write", this.path, () => action(this.descriptor!));
     } catch (error) {
+      this.failure = error;
       this.discard();
       throw error;
     }

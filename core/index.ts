@@ -25,6 +25,7 @@ export {
   type Role,
 } from "./protocol.ts";
 export { Random } from "./random.ts";
+export { type FileKind, requireReplaceable } from "./replacing.ts";
 export type { LinkOptions, Scope } from "./scope.ts";
 export { type Counter, type Gauge, stat } from "./statistics.ts";
 export { type Setting, type Settings, type System, system } from "./system.ts";

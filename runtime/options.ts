@@ -176,6 +176,8 @@ export interface RunInfo {
   system: string | undefined;
   settings: Settings;
   seed: number;
+  /** Shared by a run, its checkpoints, and the runs that are restored from those. */
+  runId?: string;
   endedBy: "workloads" | "until" | "exit" | "interrupt" | "checkpoint" | "failure";
   error?: string;
   warnings: string[];

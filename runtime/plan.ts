@@ -98,6 +98,20 @@ export async function planOf(
   return plan;
 }
 
+/** The files that parameters name. */
+export function pathsIn(graph: Graph): string[] {
+  return [...graph.kindsInUse().keys()].flatMap(({ model, params }) =>
+    Object.entries(model.declaration.params ?? {}).flatMap(([name, { takes }]) =>
+      takes === "path" && params[name] !== undefined ? [params[name] as string] : [],
+    ),
+  );
+}
+
+/** The files that a run is known to need. */
+export function inputsOf({ file, graph }: Plan): string[] {
+  return [...new Set([...(file === undefined ? [] : importedFiles(file)), ...pathsIn(graph)])];
+}
+
 function isCheckpointing({
   checkpointAt = [],
   checkpointEvery,

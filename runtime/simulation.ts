@@ -11,6 +11,7 @@ import { errorOf, type Failure, failureOf, waitingLines } from "./failure.ts";
 import type { Controls, Outcome, Pause, RunResult } from "./options.ts";
 import { OutputRelay } from "./output.ts";
 import type { Plan } from "./plan.ts";
+import type { OutputFolder } from "./results/folder.ts";
 import { Recorder } from "./results/recorder.ts";
 import { review } from "./results/review.ts";
 import { Share } from "./share.ts";
@@ -41,6 +42,7 @@ export class Simulation implements Host {
     private readonly plan: Plan,
     private readonly team: Team,
     private readonly controls: Controls,
+    folder: OutputFolder | undefined,
   ) {
     const { graph, job, seed, checkpointing } = plan;
     this.kernel = new Kernel(graph, {
@@ -53,8 +55,8 @@ export class Simulation implements Host {
     });
     this.share = new Share(this.kernel, plan.partition.workerOf, team);
     this.output = new OutputRelay(this.kernel, team, controls.onOutput);
-    this.recorder = new Recorder(plan, this.share, team, this.output);
-    this.checkpointer = new Checkpointer(plan, this.share, team, this.output);
+    this.recorder = new Recorder(plan, this.share, team, this.output, folder);
+    this.checkpointer = new Checkpointer(plan, this.share, team, this.output, this.recorder);
   }
 
   get failed(): boolean {
@@ -155,7 +157,7 @@ export class Simulation implements Host {
       share.each((_, id) => share.endsOf(id).forEach((end) => end instanceof Endpoint && end.connected && end.open()));
     });
     await this.roundsOf("init");
-    this.hasStarted = true;
+    await this.start();
     await this.step(() =>
       share.each((component) => {
         for (const clock of Object.values(component.clocks)) clock.wake();
@@ -174,6 +176,11 @@ export class Simulation implements Host {
     });
     for (const warning of checkpoint.manifest.warnings) this.output.warn(warning);
     for (const fault of checkpoint.passedOver) this.output.warn(`a newer checkpoint was passed over: ${fault}`);
+    await this.start();
+  }
+
+  private async start(): Promise<void> {
+    await this.step(() => this.recorder.begin());
     this.hasStarted = true;
   }
 

@@ -4,6 +4,7 @@ import { findCheckpoint } from "./checkpoint/store.ts";
 import { errorOf, failureOf } from "./failure.ts";
 import type { Controls, Job, Outcome } from "./options.ts";
 import { fingerprintsOf, type Plan, planOf } from "./plan.ts";
+import { OutputFolder } from "./results/folder.ts";
 import { type Parting, Simulation } from "./simulation.ts";
 import { Team } from "./team.ts";
 import { type Transport, WorkerLost } from "./transports/transport.ts";
@@ -17,11 +18,40 @@ export async function work(
   transport: Transport,
   controls: Controls,
 ): Promise<Parting> {
+  let folder: OutputFolder | undefined;
+  let error: unknown;
+  const claim = async (): Promise<OutputFolder | undefined> =>
+    transport.worker === 0 && job.out !== undefined ? (folder = await OutputFolder.claim(job.out)) : undefined;
+  try {
+    const parting = await takePart(source, job, transport, controls, claim);
+    if ("error" in parting) error = parting.error;
+    return parting;
+  } catch (thrown) {
+    throw (error = thrown);
+  } finally {
+    folder?.release(error as Error | undefined);
+  }
+}
+
+async function takePart(
+  source: string | System,
+  job: Job,
+  transport: Transport,
+  controls: Controls,
+  claim: () => Promise<OutputFolder | undefined>,
+): Promise<Parting> {
   const team = new Team(transport);
+  let folder: OutputFolder | undefined;
   let plan: Plan | undefined;
   let problem: unknown;
-  // The first meeting is empty: it shows that all have started.
-  await team.least();
+  try {
+    folder = await claim();
+  } catch (error) {
+    problem = error;
+  }
+  // The first meeting carries no batch: it shows that all have started.
+  const [isClaimed] = await team.least(problem === undefined ? 1 : 0);
+  if (!isClaimed) return problem === undefined ? NOTHING : { error: problem as Error };
   try {
     const checkpoint = job.restore === undefined ? undefined : await findCheckpoint(job.restore, team);
     plan = await planOf(source, job, team.workers, checkpoint);
@@ -36,7 +66,7 @@ export async function work(
   if (!isAgreed) return objection === undefined ? NOTHING : { error: objection as Error };
 
   transport.connect(plan!.partition.neighbours);
-  return new Simulation(plan!, team, controls).run();
+  return new Simulation(plan!, team, controls, folder).run();
 }
 
 type Report = ReturnType<typeof fingerprintsOf> | ReturnType<typeof failureOf> | false;

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { at, InputError, unknownName } from "../../core/errors.ts";
 import { matcher } from "../../core/glob.ts";
 import type { RunContext, Ticks, Timebase } from "../../core/index.ts";
+import type { FileKind } from "../../core/replacing.ts";
 import type { WaveFormat } from "../verilator/runtime.ts";
 
 /** The options of a run that concern RTL. None of them changes a result. */
@@ -58,6 +59,14 @@ export function windowOf({ text, from, to }: RtlPlan["waves"][number], timebase:
 
 /** A group's name stands for all its members. */
 export const waveMatcher = (glob: string): ((name: string) => boolean) => matcher([glob, `${glob}.*`]);
+
+/** A VCD file starts with a keyword, and an FST file with a header block of 329 bytes. */
+export const WAVEFORM: FileKind = {
+  name: "a waveform",
+  recognises: (start) =>
+    /^\s*\$(version|date|timescale)/.test(start.toString("latin1", 0, 64)) ||
+    start.toString("hex", 0, 9) === "000000000000000149",
+};
 
 /** Where and when an instance's waveforms are written, if they are. */
 export function wavesOf(run: RunContext, name: string): (Window & { path: string }) | undefined {

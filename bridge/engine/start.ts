@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { at } from "../../core/errors.ts";
 import { onFile, type Period, Random, type RunContext } from "../../core/index.ts";
+import { requireReplaceable } from "../../core/replacing.ts";
 import { buildAddon, loadOwnCopy } from "../../native/index.ts";
 import type { DataFiles } from "../verilator/data-files.ts";
 import type { Exposed } from "../verilator/insides.ts";
@@ -11,7 +12,7 @@ import type { WaveFormat } from "../verilator/runtime.ts";
 import { SHIM_MODULE } from "../verilator/shim.ts";
 import type { Sources } from "../verilator/sources.ts";
 import { Instance, RTL_ADDON } from "./instance.ts";
-import { planIn, wavesOf } from "./run-options.ts";
+import { planIn, WAVEFORM, wavesOf } from "./run-options.ts";
 import { type Finder, Variable } from "./variable.ts";
 
 export interface Started {
@@ -81,6 +82,7 @@ export class Starter {
     if (plan.skipsIdle) instance.allowSkipping();
     if (waves) {
       onFile("write", waves.path, () => mkdirSync(dirname(waves.path), { recursive: true }));
+      requireReplaceable(waves.path, WAVEFORM);
       instance.openWaves(waves);
     }
     const find = (steps: readonly string[], bytes: number): Uint8Array =>

@@ -1,6 +1,7 @@
 import { InputError } from "../../core/errors.ts";
 import { writeJsonIn } from "../../core/files.ts";
 import type { Settings, System } from "../../core/system.ts";
+import { jsonKind, requireReplaceable } from "../../core/replacing.ts";
 import { buildGraph, loadSystem } from "../../runtime/load.ts";
 import { DEFAULT_TOLERANCE, isWithin, parseTolerance, worstOf } from "../fit/accuracy.ts";
 import { compare, type Comparison } from "./compare.ts";
@@ -62,6 +63,8 @@ function hasSettings({ name, settings }: Fit["workloads"][number], system: Syste
 export async function validate(source: string | System, options: ValidateOptions): Promise<Validation> {
   const tolerance = parseTolerance(options.tolerance ?? DEFAULT_TOLERANCE);
   const [system, plan] = await loadPlan(source, options);
+  if (options.out !== undefined)
+    requireReplaceable(`${options.out}/validation.json`, jsonKind("a validation", "swaps"));
   const { until, seed } = options;
 
   const workloads: ValidatedWorkload[] = [];

@@ -2,7 +2,7 @@ import { InputError } from "../../core/errors.ts";
 import type { System } from "../../core/system.ts";
 import { loadSystem } from "../../runtime/load.ts";
 import { DEFAULT_TOLERANCE, parseTolerance } from "../fit/accuracy.ts";
-import { type Fit, writeFit } from "../fit/format.ts";
+import { checkFitPath, type Fit, writeFit } from "../fit/format.ts";
 import { surrogateNamed, surrogatesFor } from "../kinds/registry.ts";
 import type { Recording } from "../observe/recording.ts";
 import { record, Run } from "../observe/runs.ts";
@@ -61,6 +61,7 @@ export async function calibrate(source: string | System, options: CalibrateOptio
   const { twin, out, model } = options;
   const tolerance = parseTolerance(options.tolerance ?? DEFAULT_TOLERANCE);
   const system = await loadSystem(source);
+  checkFitPath(options.out);
   const runs = workloadsOf(system, options).map((workload) => new Run(system, workload, options));
   const [target] = runs[0].targets();
   const kinds = kindsFor(target, options);

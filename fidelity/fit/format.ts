@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { writeAtomically } from "../../core/files.ts";
+import { jsonKind, requireReplaceable } from "../../core/replacing.ts";
 import { SOURCE } from "./source.ts";
 
 export const FORMAT = 1;
@@ -49,7 +50,13 @@ export const COMMON = z.object({
 /** The contents of a fit file. `Fields` are those of its kind. */
 export type Fit<Fields = unknown> = z.infer<typeof COMMON> & Fields;
 
+/** Refuses a path at which a fit would replace something else. Ask before the work, which may be long. */
+export function checkFitPath(path: string | undefined): void {
+  if (path !== undefined) requireReplaceable(path, jsonKind("a fit", "kind"));
+}
+
 export function writeFit(path: string, fit: Fit): void {
+  checkFitPath(path);
   // Lists of numbers go on one line. No string can match, because JSON escapes the line ends in strings.
   const text = JSON.stringify(fit, undefined, 2).replace(/\[\n[-+\d.e,\s[\]]*\]/g, (list) =>
     list.replace(/\s+/g, "").replaceAll(",", ", "),

@@ -12,10 +12,17 @@ import { retime } from "./retime.ts";
 import { kindRecordOf } from "./save.ts";
 import type { Checkpoint, Manifest } from "./store.ts";
 
-/** A restored run has the checkpoint's settings, seed and warm-up, unless it gives its own. */
-export function inheritedJob(job: Job, { set, seed, warmup, timebase }: Manifest): Job {
-  const savedWarmup = warmup === null ? undefined : new Timebase(timebase).format(warmup, 16);
-  return { ...job, set: { ...set, ...job.set }, seed: job.seed ?? seed, warmup: job.warmup ?? savedWarmup };
+/** A restored run has the checkpoint's settings, seed, warm-up and period of samples, unless it gives its own. */
+export function inheritedJob(job: Job, { set, seed, warmup, series, timebase }: Manifest): Job {
+  const shown = (ticks: number | null | undefined): string | undefined =>
+    typeof ticks === "number" ? new Timebase(timebase).format(ticks, 16) : undefined;
+  return {
+    ...job,
+    set: { ...set, ...job.set },
+    seed: job.seed ?? seed,
+    warmup: job.warmup ?? shown(warmup),
+    sampleEvery: job.sampleEvery ?? (job.out === undefined ? undefined : shown(series?.every)),
+  };
 }
 
 function refusal(what: string, before: unknown, after: unknown): InputError {

@@ -9,6 +9,7 @@ import { Encoder, NotPlainData } from "../codec/encoder.ts";
 import { type Failure, failureOf } from "../failure.ts";
 import type { OutputRelay } from "../output.ts";
 import type { Plan } from "../plan.ts";
+import type { Recorder } from "../results/recorder.ts";
 import { bareOf, type Share } from "../share.ts";
 import type { Team } from "../team.ts";
 import { type ComponentRecord, type KindRecord, PartWriter, type Pending } from "./parts.ts";
@@ -51,6 +52,7 @@ export class Checkpointer {
     private readonly share: Share,
     private readonly team: Team,
     private readonly output: OutputRelay,
+    private readonly recorder: Recorder,
   ) {}
 
   /** Looks at the components as they are made, so that state which cannot be saved is found before the run, not in it. */
@@ -81,6 +83,7 @@ export class Checkpointer {
     const own = attempt(() => {
       if (plan.job.out === undefined) throw new InputError("the run has no output folder.");
       checkCheckpointable(plan.graph);
+      this.recorder.folder?.check();
       return team.worker === 0 ? beginCheckpoint(out) : Infinity;
     });
     const [number, busyUntil] = await team.least(own ?? 0, -this.share.kernel.busyUntil);
@@ -119,6 +122,8 @@ export class Checkpointer {
       busyUntil,
       components: graph.componentCount,
       warnings: this.output.warnings,
+      runId: this.recorder.runId,
+      series: this.recorder.series?.saveIn(unfinishedFolder(job.out!, number)),
       parts,
     };
     this.taken.push(publishCheckpoint(job.out!, number, graph.timebase.format(time), manifest));

@@ -6,6 +6,7 @@ import { InputError, messageOf } from "../../core/errors.ts";
 import { onFile, readJson, writeAtomically } from "../../core/files.ts";
 import type { Settings } from "../../core/system.ts";
 import type { Ticks } from "../../core/time.ts";
+import type { SeriesMark } from "../results/series-file.ts";
 import type { Team } from "../team.ts";
 
 export const FORMAT = 1;
@@ -37,6 +38,8 @@ export interface Manifest {
   busyUntil: Ticks;
   components: number;
   warnings: string[];
+  runId?: string;
+  series?: SeriesMark;
   parts: PartInfo[];
 }
 
@@ -73,7 +76,7 @@ export function checkpointsIn(out: string): { folder: string; number: number }[]
   const shelf = join(out, SHELF);
   const names = fs.existsSync(shelf) ? onFile("read", shelf, () => fs.readdirSync(shelf)) : [];
   const found = names
-    .filter((name) => /^\d+-/.test(name))
+    .filter((name) => /^\d{4,}-\d/.test(name))
     .map((name) => ({ folder: join(shelf, name), number: parseInt(name, 10) }));
   return found.sort((a, b) => a.number - b.number);
 }

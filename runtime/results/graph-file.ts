@@ -1,4 +1,3 @@
-import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { AtomicFile } from "../../core/files.ts";
 import { type Graph, NONE } from "../../core/graph.ts";
@@ -36,7 +35,7 @@ function rowsOf(graph: Graph): { rows: Row[]; rowOf: Int32Array } | undefined {
 export function writeGraph(folder: string, graph: Graph): void {
   const path = join(folder, "graph.json");
   const listing = rowsOf(graph);
-  if (listing === undefined) return rmSync(path, { force: true });
+  if (listing === undefined) return;
   const { rows, rowOf } = listing;
   const isFolded = rows.length < graph.componentCount;
   const file = new AtomicFile(path);

@@ -1,4 +1,4 @@
-import { existsSync, rmSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../../core/errors.ts";
 import { AtomicFile, readJson } from "../../core/files.ts";
@@ -35,9 +35,7 @@ export class Profiler {
   }
 }
 
-/** Without costs it removes an earlier run's file, unless that is where this run's weights came from. */
-export function writeProfile(folder: string, costs: ComponentCost[] | undefined, isInput: boolean): void {
-  if (costs === undefined) return isInput ? undefined : rmSync(join(folder, FILE), { force: true });
+export function writeProfile(folder: string, costs: ComponentCost[]): void {
   const file = new AtomicFile(join(folder, FILE));
   file.write(`{ "format": ${FORMAT}, "components": [`);
   costs.forEach((cost, index) => file.write(`${index === 0 ? "" : ","}\n  ${JSON.stringify(cost)}`));

@@ -1,20 +1,24 @@
-import { accessSync, constants, mkdirSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
 import { isMainThread } from "node:worker_threads";
-import { onFile, writeJsonIn } from "../../core/files.ts";
+import { writeJsonIn } from "../../core/files.ts";
 import type { Ticks } from "../../core/time.ts";
 import { VERSION } from "../../core/version.ts";
+import { isSuperseded, runIdOf, samplesOf } from "../checkpoint/lineage.ts";
+import type { Checkpoint } from "../checkpoint/store.ts";
 import type { Failure } from "../failure.ts";
-import type { Estimate, Results, RunInfo, RunResult, StatValue } from "../options.ts";
+import type { ComponentCost, Estimate, Results, RunInfo, RunResult, StatValue } from "../options.ts";
 import type { OutputRelay } from "../output.ts";
-import type { Plan } from "../plan.ts";
+import { inputsOf, type Plan } from "../plan.ts";
 import type { Share } from "../share.ts";
 import type { Team } from "../team.ts";
 import type { Ending, Windows } from "../windows.ts";
 import { Collector } from "./collector.ts";
+import type { FileName, OutputFolder } from "./folder.ts";
 import { writeGraph } from "./graph-file.ts";
 import { Profiler, writeProfile } from "./profile.ts";
 import { ResultsWriter } from "./results-file.ts";
-import { SeriesWriter } from "./series-file.ts";
+import { isIntact, SeriesWriter } from "./series-file.ts";
 
 const LISTED_COSTS = 5;
 
@@ -23,11 +27,10 @@ export class Recorder {
   readonly windowTicks: Ticks;
   readonly estimates: Estimate[] = [];
   readonly carriedOver: string[] = [];
+  readonly runId: string;
+  series: SeriesWriter | undefined = undefined;
 
-  /** Undefined on other workers, and in runs that write nothing. */
-  private readonly folder: string | undefined;
   private collector!: Collector;
-  private series: SeriesWriter | undefined = undefined;
   private profiler: Profiler | undefined = undefined;
   private timing = { windows: 0, simulateSeconds: 0, waitSeconds: 0 };
 
@@ -36,23 +39,37 @@ export class Recorder {
     private readonly share: Share,
     private readonly team: Team,
     private readonly output: OutputRelay,
+    /** Undefined on other workers, and in runs that write nothing. */
+    readonly folder: OutputFolder | undefined,
   ) {
-    this.folder = team.worker === 0 ? plan.job.out : undefined;
+    this.runId = plan.checkpoint ? runIdOf(plan.checkpoint) : randomBytes(8).toString("hex");
     this.windowTicks = Math.min(plan.partition.lookahead, plan.schedule.decisionDelay);
   }
 
   /** Finds out before the run whether its results can be kept. */
   open(): void {
     const { folder } = this;
-    const { graph, job, schedule } = this.plan;
+    const { graph, job, schedule, checkpoint } = this.plan;
     this.collector = new Collector(graph, this.share, this.team, job.stats);
+    if (this.team.worker === 0 && checkpoint && isSuperseded(checkpoint))
+      this.output.warn(`${checkpoint.folder} was taken by an older run than the last one that used its folder.`);
     if (folder === undefined) return;
-    onFile("write", folder, () => {
-      mkdirSync(folder, { recursive: true });
-      accessSync(folder, constants.W_OK);
-    });
-    if (schedule.sampleEvery < Infinity)
-      this.series = new SeriesWriter(folder, graph.timebase.text, schedule.sampleEvery);
+    const earlier = checkpoint && samplesOf(checkpoint);
+    const every = schedule.sampleEvery < Infinity ? schedule.sampleEvery : earlier?.every;
+    const names: FileName[] = ["results.json", "run.json", "graph.json"];
+    if (every !== undefined) names.push("series.jsonl");
+    if (job.profile) names.push("profile.json");
+    const weights = job.weights === undefined ? [] : [job.weights, join(job.weights, "profile.json")];
+    folder.require(names, [...inputsOf(this.plan), ...weights]);
+    if (every === undefined) return;
+    this.series = new SeriesWriter(folder.path, graph.timebase.text, every);
+    if (checkpoint) this.continueSeries(checkpoint, earlier);
+  }
+
+  /** Called once the run can no longer be refused. */
+  begin(): void {
+    const { system, settings, seed } = this.plan;
+    this.folder?.begin({ system: system.file, settings, seed, runId: this.runId });
   }
 
   async timed(windows: Windows): Promise<Ending> {
@@ -77,7 +94,8 @@ export class Recorder {
     failure: Failure | undefined,
     checkpoints: string[],
   ): Promise<RunResult | undefined> {
-    const { folder, plan } = this;
+    const { plan } = this;
+    const folder = this.folder?.path;
     const endedBy = by === "deadlock" ? "failure" : by;
     const status: Results["status"] =
       endedBy === "failure" ? "failed" : by === "interrupt" || by === "checkpoint" ? "partial" : "done";
@@ -102,25 +120,38 @@ export class Recorder {
         opened()?.add(key, value);
         if (!plan.job.dropStats) stats[key] = value;
       });
-      opened()?.commit();
+      if (this.team.worker !== 0) return undefined;
+      const info = { ...this.infoOf(endedBy, failure, workers), checkpoints, costliest: costs?.slice(0, LISTED_COSTS) };
+      // Whoever finds the results finds the other files too.
+      opened()?.commit(() => this.writeOthers(folder!, info, costs));
+      this.folder?.recorded();
+      return { ...header, stats, info, models };
     } finally {
       writer?.discard();
     }
-    if (this.team.worker !== 0) return undefined;
-
-    const info = { ...this.infoOf(endedBy, failure, workers), checkpoints, costliest: costs?.slice(0, LISTED_COSTS) };
-    if (folder !== undefined) {
-      if (this.series) this.series.commit();
-      else SeriesWriter.remove(folder);
-      writeGraph(folder, plan.graph);
-      writeProfile(folder, costs, plan.job.weights !== undefined);
-      writeJsonIn(folder, "run.json", { format: 1, ...info });
-    }
-    return { ...header, stats, info, models };
   }
 
   discard(): void {
     this.series?.discard();
+  }
+
+  private writeOthers(folder: string, info: RunInfo, costs: ComponentCost[] | undefined): void {
+    this.folder!.check();
+    this.series?.commit();
+    writeGraph(folder, this.plan.graph);
+    if (costs) writeProfile(folder, costs);
+    writeJsonIn(folder, "run.json", { format: 1, ...info });
+  }
+
+  private continueSeries({ folder, manifest }: Checkpoint, earlier: ReturnType<typeof samplesOf>): void {
+    const { graph, schedule } = this.plan;
+    const shown = (time: Ticks): string => graph.timebase.format(time);
+    if (earlier === undefined) return;
+    if (!isIntact(earlier.path, earlier))
+      return this.output.warn(`the samples in ${folder} are damaged, so the series starts at ${shown(manifest.time)}.`);
+    this.series!.continueFrom(earlier.path, earlier.bytes);
+    if (earlier.every !== schedule.sampleEvery)
+      this.output.warn(`the series has a sample every ${shown(earlier.every)} only up to ${shown(manifest.time)}.`);
   }
 
   private infoOf(
@@ -134,6 +165,7 @@ export class Recorder {
       system: system.file,
       settings,
       seed,
+      runId: this.runId,
       endedBy,
       error: failure?.message,
       warnings: this.output.warnings,

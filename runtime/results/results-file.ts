@@ -31,8 +31,11 @@ export class ResultsWriter {
     this.separator = ",";
   };
 
-  commit(): void {
+  /** `before` runs when the file is whole and on the disk, but has not yet appeared. */
+  commit(before?: () => void): void {
     this.file.write("\n} }\n");
+    this.file.synced();
+    before?.();
     this.file.commit();
   }
 
@@ -68,6 +71,22 @@ function checkedValue(place: string, key: string, value: unknown): StatValue {
   if (Number.isFinite(value) || [...FIGURES, ...Object.keys(figures)].every((name) => Number.isFinite(figures[name])))
     return value as StatValue;
   throw new InputError(`${place}: the statistic ${key} is neither a number nor a distribution.`);
+}
+
+/** Whether a folder's results are those of a finished run. It reads no further than the status. */
+export function saysDone(folder: string): boolean {
+  let lines: LineReader | undefined;
+  try {
+    for (lines = new LineReader(join(folder, FILE)); lines.next();) {
+      const status = /"status"\s*:\s*"(\w+)"/.exec(lines.text)?.[1];
+      if (status !== undefined) return status === "done";
+    }
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+  } finally {
+    lines?.close();
+  }
+  return false;
 }
 
 /** Files of up to this size are parsed whole, and so may have been reformatted or saved in any encoding. */

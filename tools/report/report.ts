@@ -3,6 +3,7 @@ import { basename, join, resolve } from "node:path";
 import { InputError } from "../../core/errors.ts";
 import { onFile, writeAtomically } from "../../core/files.ts";
 import { VERSION } from "../../core/version.ts";
+import { requireReplaceable, textKind } from "../../core/replacing.ts";
 import { type Content, html, Markup } from "./markup.ts";
 import { runSection } from "./run.ts";
 import { sweepSection } from "./sweep.ts";
@@ -21,6 +22,7 @@ const KINDS = [
   { file: "sweep.json", kind: "Sweep", section: sweepSection },
 ];
 const MOST_SECTIONS = 200;
+const REPORT = textKind("a report of Bifocal's", /<meta name="generator" content="Bifocal /);
 
 const STYLE = `
 body { font: 14px/1.45 system-ui, sans-serif; color: #1c2024; background: white; max-width: 1220px; margin: 0 auto; padding: 16px 24px 48px }
@@ -61,6 +63,7 @@ export async function report(folders: string | readonly string[], options: Repor
   if (given.length === 0) throw new InputError("give at least one folder to report on.");
   const { out = join(given[0], "report.html"), title = "Bifocal report" } = options;
   const found = given.flatMap(foundIn);
+  requireReplaceable(out, REPORT);
   if (found.length > MOST_SECTIONS)
     throw new InputError(
       `a report holds at most ${MOST_SECTIONS} folders, not ${found.length}. Use a sweep for more runs.`,

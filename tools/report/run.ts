@@ -17,12 +17,15 @@ import { barsOf, COLOURS, panels, seconds } from "./plots.ts";
 import { seriesSection } from "./series.ts";
 import { learnNames, type Merged, mergeInto, statisticsSection } from "./statistics.ts";
 
-const INFO = z.object({
+/** A run that was killed has left only these. */
+const SKETCH = z.object({
   system: z.string().optional(),
   settings: SETTINGS,
   seed: z.number(),
   error: z.string().optional(),
   warnings: z.array(z.string()),
+});
+const INFO = SKETCH.extend({
   statsResetAt: z.number().optional(),
   audit: z
     .array(
@@ -97,7 +100,9 @@ export async function runSection(folder: string): Promise<Content> {
   const { status, endTime, timebase } = await readResults(folder, (key, value) =>
     mergeInto(stats, folding, key, value),
   );
-  const info = ifThere("run.json", (path) => readChecked(path, INFO));
+  const isBare = status !== "done" && stats.size === 0;
+  const sketch = ifThere("run.json", (path) => readChecked(path, SKETCH));
+  const info = isBare ? undefined : ifThere("run.json", (path) => readChecked(path, INFO));
   const time = (ticks: number): string => seconds(at(folder, () => new Timebase(timebase)).seconds(ticks));
   const tiles = [
     ["simulated", time(endTime)],
@@ -115,7 +120,7 @@ export async function runSection(folder: string): Promise<Content> {
     info &&
       html`<p class="note">${basename(info.system ?? "")} ${labelOf(info.settings)}, seed ${info.seed}; a tick is ${timebase}</p>`,
     status !== "done" &&
-      html`<p class="warning over">This run's results are ${status === "failed" ? "those of a failed run" : status}. ${info?.error}</p>`,
+      html`<p class="warning over">This run's results are ${status === "failed" ? "those of a failed run" : status}. ${sketch?.error}</p>`,
     html`<div class="tiles">${tiles.map(([title, value]) => html`<div><b>${value}</b>${title}</div>`)}</div>`,
     info?.estimates.map(
       ({ name, value, margin }) => html`<p>In full detail, ${name}: ${withMargin(value, margin)} (95% confidence).</p>`,

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { stringify } from "csv-stringify/sync";
 import { AtomicFile } from "../../core/files.ts";
+import { requireReplaceable, textKind } from "../../core/replacing.ts";
 import { readResults } from "../../runtime/results/results-file.ts";
 import { estimatesOf, folderOf, statusOf, type SweepPlan, warningsOf } from "./points.ts";
 
@@ -18,6 +19,11 @@ async function figuresOf(folder: string): Promise<{ endTime: number; figures: Ma
   return { endTime, figures };
 }
 
+/** Refuses a folder in which the table would replace something else. */
+export function checkCsvPath(out: string): void {
+  requireReplaceable(join(out, "sweep.csv"), textKind("a sweep's table", /^.*seed\W+status\W+endTime\W+run\b/));
+}
+
 /** Writes sweep.csv, with a row for each point. Only points that are done have figures. Returns its path. */
 export async function mergeCsv(out: string, { points }: SweepPlan): Promise<string> {
   const rows = points.map((point) => ({ point, folder: folderOf(out, point), status: statusOf(folderOf(out, point)) }));
@@ -27,6 +33,7 @@ export async function mergeCsv(out: string, { points }: SweepPlan): Promise<stri
   const columns = [...seen].sort();
   const settings = Object.keys(points[0].set);
 
+  checkCsvPath(out);
   const file = new AtomicFile(join(out, "sweep.csv"));
   // Text that a spreadsheet would take for a formula gets an apostrophe.
   const write = (cells: unknown[]): void =>

@@ -7,13 +7,15 @@ import { readJson, writeAtomically } from "../../core/files.ts";
 import type { Graph } from "../../core/graph.ts";
 import type { Settings } from "../../core/system.ts";
 import { VERSION } from "../../core/version.ts";
+import { jsonKind, requireReplaceable } from "../../core/replacing.ts";
 import { digestFile } from "../../native/cache.ts";
 import { digest } from "../../native/keys.ts";
 import { checkRestorable, inheritedJob } from "../../runtime/checkpoint/restore.ts";
 import { type Checkpoint, findCheckpoint } from "../../runtime/checkpoint/store.ts";
 import { importedFiles, loadSystem } from "../../runtime/load.ts";
 import type { Estimate, RunInfo } from "../../runtime/options.ts";
-import { graphOf, hashOfGraph, prepare } from "../../runtime/plan.ts";
+import { graphOf, hashOfGraph, pathsIn, prepare } from "../../runtime/plan.ts";
+import { saysDone } from "../../runtime/results/results-file.ts";
 import { scheduleOf } from "../../runtime/schedule.ts";
 import { Team } from "../../runtime/team.ts";
 import { ALONE } from "../../runtime/transports/transport.ts";
@@ -95,9 +97,9 @@ export function readOrders(folder: string): PointOrders {
 
 export function statusOf(folder: string): PointStatus {
   if (existsSync(join(folder, ERROR_FILE))) return "failed";
-  // run.json is the last file that a run writes.
   const info = join(folder, "run.json");
-  return existsSync(info) && ["workloads", "until", "exit"].includes(endingIn(info)) ? "done" : "pending";
+  const hasEnded = existsSync(info) && ["workloads", "until", "exit"].includes(endingIn(info));
+  return hasEnded && saysDone(folder) ? "done" : "pending";
 }
 
 /** What a point that is done warned of. */
@@ -118,15 +120,10 @@ export function errorOf(folder: string): string {
 
 /** The size and age of the files that parameters name. Traces can be too large to hash. */
 function inputsOf(graph: Graph): unknown[] {
-  return [...graph.kindsInUse().keys()].flatMap(({ model, params }) =>
-    Object.entries(model.declaration.params ?? {}).flatMap(([name, { takes }]) => {
-      const stats =
-        takes === "path" && params[name] !== undefined
-          ? statSync(params[name] as string, { throwIfNoEntry: false })
-          : undefined;
-      return stats ? [params[name], stats.size, stats.mtimeMs] : [];
-    }),
-  );
+  return pathsIn(graph).flatMap((path) => {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    return stats ? [path, stats.size, stats.mtimeMs] : [];
+  });
 }
 
 /** The one checkpoint that all points start from, though its output folder may gain others while they run. */
@@ -145,6 +142,7 @@ export async function planSweep(
   givenSeeds: readonly number[] | undefined,
   options: SharedOptions,
 ): Promise<SweepPlan> {
+  requireReplaceable(join(out, "sweep.json"), jsonKind("a sweep's plan", "points"));
   const start = options.restore === undefined ? undefined : await startOf(options.restore);
   const shared = { ...options, restore: start?.folder };
   const seeds = givenSeeds ?? [start?.manifest.seed ?? 1];

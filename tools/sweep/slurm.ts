@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { join, resolve } from "node:path";
 import { InputError } from "../../core/errors.ts";
 import { writeAtomically } from "../../core/files.ts";
+import { requireReplaceable, textKind } from "../../core/replacing.ts";
 import type { Point } from "./points.ts";
 import { shellWord } from "../../native/shell.ts";
 
@@ -18,6 +19,7 @@ export interface SlurmOptions {
 
 function submit(out: string, name: string, lines: string[], args: string[]): string {
   const script = join(out, `${name}.sbatch`);
+  requireReplaceable(script, textKind("a sweep's job script", /task-main\.js|^points=\(/m));
   writeAtomically(script, ["#!/bin/bash", ...lines, ""].join("\n"), 0o755);
   const { status, stdout, stderr, error } = spawnSync(
     "sbatch",

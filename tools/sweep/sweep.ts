@@ -9,7 +9,7 @@ import { writeAtomically } from "../../core/files.ts";
 import type { Settings } from "../../core/system.ts";
 import { nodeOptions } from "../../runtime/heap.ts";
 import type { Choices } from "../combinations.ts";
-import { mergeCsv } from "./csv.ts";
+import { checkCsvPath, mergeCsv } from "./csv.ts";
 import {
   ERROR_FILE,
   errorOf,
@@ -85,6 +85,7 @@ export async function sweep(file: string, options: SweepOptions): Promise<SweepR
   const { out, set = {}, seed, jobs, slurm, sbatch = [], signal, onPoint, ...shared } = options;
   if (jobs !== undefined && !(jobs >= 1)) throw new InputError("--jobs must be 1 or more.");
   if (sbatch.length > 0 && !slurm) throw new InputError("--sbatch goes with --slurm.");
+  checkCsvPath(out);
   const plan = await planSweep(file, out, set, seed === undefined ? undefined : [seed].flat(), shared);
   const described = (point: Point): SweepPoint => {
     const folder = folderOf(out, point);

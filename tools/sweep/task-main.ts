@@ -11,7 +11,8 @@ import { ERROR_FILE, readOrders, readPlan, statusOf } from "./points.ts";
 
 async function runPoint(out: string): Promise<void> {
   if (statusOf(out) === "done") return;
-  rmSync(join(out, ERROR_FILE), { force: true });
+  // A point's folder is the sweep's own, so even files too damaged to be recognised are cleared away.
+  for (const name of [ERROR_FILE, "results.json", "run.json", "graph.json"]) rmSync(join(out, name), { force: true });
   try {
     const { cwd, system, options } = readOrders(out);
     onFile("read", cwd, () => process.chdir(cwd));

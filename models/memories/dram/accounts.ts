@@ -1,5 +1,5 @@
 // What a DRAM's commands leave behind: statistics, energy and the command log.
-import { type AtomicFile, type Counter, stat } from "../../../core/index.ts";
+import { type AtomicFile, type Counter, requireReplaceable, stat } from "../../../core/index.ts";
 import type { Burst } from "./channel.ts";
 import { banksPerRank, type DramPart } from "./part.ts";
 
@@ -37,7 +37,7 @@ export function accountsState({ counts }: DramPart): AccountsState {
 }
 
 export class Accounts {
-  log: AtomicFile | undefined = undefined;
+  private logFile: AtomicFile | undefined = undefined;
   private readonly banksPerRank: number;
 
   constructor(
@@ -46,6 +46,16 @@ export class Accounts {
     private readonly stats: Readonly<Record<keyof typeof COMMAND_STATS, Counter>>,
   ) {
     this.banksPerRank = banksPerRank(part);
+  }
+
+  get log(): AtomicFile | undefined {
+    return this.logFile;
+  }
+
+  set log(file: AtomicFile) {
+    this.logFile = file;
+    const recognises = (start: Buffer): boolean => start.includes(LOG_HEADER.trim());
+    requireReplaceable(file.path, { name: "a log of DRAM commands", recognises });
   }
 
   activated(channel: number, bank: number, row: number, cycle: number): void {

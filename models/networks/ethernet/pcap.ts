@@ -1,4 +1,4 @@
-import { AtomicFile } from "../../../core/index.ts";
+import { AtomicFile, type FileKind, requireReplaceable } from "../../../core/index.ts";
 
 const NANOSECOND_MAGIC = 0xa1b23c4d;
 const LINK_TYPE_ETHERNET = 1;
@@ -11,6 +11,11 @@ function words(...values: number[]): Buffer {
   return bytes;
 }
 
+const CAPTURE: FileKind = {
+  name: "a capture with times in nanoseconds",
+  recognises: (start) => start.subarray(0, 4).equals(words(NANOSECOND_MAGIC)),
+};
+
 /** Writes frames in pcap 2.4, with times in nanoseconds. */
 export class PcapWriter {
   private readonly file: AtomicFile;
@@ -21,6 +26,7 @@ export class PcapWriter {
     path: string,
     private readonly ticksPerSecond: number,
   ) {
+    requireReplaceable(path, CAPTURE);
     this.file = new AtomicFile(path);
   }
 

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { InputError, requireKnown } from "../../../../core/errors.ts";
 import { MinHeap } from "../../../../core/heap.ts";
 import { errorsOf } from "../../../fit/accuracy.ts";
-import { type Errors, type Fit, FORMAT, writeFit } from "../../../fit/format.ts";
+import { checkFitPath, type Errors, type Fit, FORMAT, writeFit } from "../../../fit/format.ts";
 import { digestOf } from "../../../fit/source.ts";
 import { Episode } from "../episode.ts";
 import { findingsOf } from "../findings.ts";
@@ -109,6 +109,7 @@ function check(path: string, transactions: readonly Transaction[], { inFlight }:
 export async function fitFromLog(path: string, options: LogOptions = {}): Promise<Fit<MemoryFields>> {
   if (typeof path !== "string") throw new InputError("give the path of a transaction log.");
   requireKnown("option", options, OPTIONS);
+  checkFitPath(options.out);
   options.onStep?.(`Reading ${path}`);
   const log = await readLog(path, options);
   options.onStep?.(
