@@ -1,3 +1,4 @@
+import { InputError, SimulationError } from "../../../core/errors.ts";
 import { type PortRef, type Scope, type System, system, type Timebase } from "../../../core/index.ts";
 import { flitNetwork, type Network, type RouterPorts } from "../../../models/networks/network.ts";
 import type { Topology } from "../../../models/networks/topologies/topology.ts";
@@ -8,6 +9,9 @@ import { addFabric } from "./build.ts";
 import type { Timing } from "./fields.ts";
 import type { Layout } from "./layout.ts";
 import { type Brief, Ledger, Probe, type Script } from "./probe.ts";
+import { Scripts } from "./scripts.ts";
+
+const NARROW_ROUNDS = 16;
 
 /** What a script showed, in ticks. */
 export interface Outcome {
@@ -23,8 +27,8 @@ export class Bench {
   static readonly TARGET = "network";
   /** The rate at which probes send, once it is known. */
   bytesPerTick = Infinity;
-  /** Whether it is known to deliver to a node that has only one channel. */
-  servesNarrow = false;
+  /** Whether it delivers to a node that has only one channel. */
+  private servesNarrow = false;
 
   constructor(
     readonly layout: Layout,
@@ -37,6 +41,18 @@ export class Bench {
   get row(): number {
     const { nodes, shape } = this.layout.topology;
     return shape?.[0] ?? Math.ceil(Math.sqrt(nodes));
+  }
+
+  /** Finds out, by a short flood, whether nodes that use one channel may also offer only one. */
+  async tryNarrowNodes(sizes: readonly number[]): Promise<void> {
+    const scripts = new Scripts(this.layout.topology.nodes, NARROW_ROUNDS, sizes, "narrow");
+    this.servesNarrow = true;
+    try {
+      await this.run({ ...scripts.open(scripts.uniform), isEager: true });
+    } catch (error) {
+      if (!(error instanceof SimulationError || error instanceof InputError)) throw error;
+      this.servesNarrow = false;
+    }
   }
 
   /** A script on the network itself. */

@@ -1,9 +1,9 @@
 import { Random } from "../../../core/index.ts";
 import type { Topology } from "../../../models/networks/topologies/topology.ts";
 import { newPacket } from "../../../protocols/index.ts";
+import { dot, leastSquares } from "../../fit/least-squares.ts";
 import type { Bench } from "./bench.ts";
 import type { Idle } from "./fields.ts";
-import { dot, leastSquares } from "./least-squares.ts";
 import { Scripts } from "./scripts.ts";
 
 /** How many lone packets of the least size show the routers' delays, and how many of each other size its tail. */

@@ -1,6 +1,5 @@
 import { Distribution, InputError, type System } from "../../../core/index.ts";
 import { formatSeconds } from "../../../core/units.ts";
-import { FlitRouter } from "../../../models/networks/flit-router.ts";
 import type { Packet } from "../../../protocols/index.ts";
 import type { Tap } from "../../../runtime/options.ts";
 import type { Calibration, Learnt } from "../../surrogate.ts";
@@ -144,7 +143,7 @@ export async function learnFabric(calibration: Calibration): Promise<Learnt<Fabr
   for (const bench of benches) {
     step(`Loading ${bench.layout.topology.name}`);
     bench.bytesPerTick = (idle.bytesPerNs * 1e9) / timebase.ticksPerSecond;
-    bench.servesNarrow = idle.keepsChannels || layout.kinds.every(({ model }) => model === FlitRouter);
+    await bench.tryNarrowNodes(sizes);
     cases.push(...(await sweep(bench, habits)));
   }
   step("Fitting");

@@ -1,6 +1,7 @@
+import { gaussNewton, squaresOf, type Unknown } from "../../fit/moves.ts";
+import { optimiseAsync, type Score } from "../../fit/optimiser.ts";
 import type { Bench, Outcome } from "./bench.ts";
 import { type FabricFields, type Loaded, MOST_ROOM, Timing } from "./fields.ts";
-import { dot, minimise, type Unknown } from "./least-squares.ts";
 import type { Script } from "./probe.ts";
 import { Scripts } from "./scripts.ts";
 
@@ -19,6 +20,10 @@ const FLOOD: Allowance = { runTime: 0.03, meanLatency: 0.08, p99Latency: 0.3, so
 /** How many strides from its start an unknown goes for the cost of one allowance. */
 const FREEDOM = 6;
 const CLEAR_GAIN = 0.93;
+/** The search ends after so many rounds, or after two that each gain less than this share of the cost. */
+const [ROUNDS, LEAST_ROUND_GAIN] = [4, 0.03];
+
+type Guess = Unknown & { start: number };
 
 export interface Case {
   name: string;
@@ -104,8 +109,8 @@ export async function learnLoaded(
   const channelBytes = (terms.credits || 64) * (terms.creditBytes || meanBytes);
   const sharers = idle.keepsChannels ? 1 : Math.max(1, terms.channels / topology.vcClasses);
   const outputBytes = Object.hasOwn(kinds[0].params, "outputBuffer") ? Number(kinds[0].params.outputBuffer) || 0 : 0;
-  const amount = (start: number, stride: number, most: number): Unknown => ({ start, stride, least: 0, most });
-  const scale = (value: number, least: number, most: number): Unknown => ({
+  const amount = (start: number, stride: number, most: number): Guess => ({ start, stride, least: 0, most });
+  const scale = (value: number, least: number, most: number): Guess => ({
     start: Math.log(value),
     stride: 0.35,
     least: Math.log(least),
@@ -153,18 +158,23 @@ export async function learnLoaded(
     handoverNs: rounded(handover * lengthNs),
     narrowSpread: rounded(narrowSpread),
   });
-  async function residualsAt(point: number[]): Promise<number[]> {
+  async function scoreAt(point: number[]): Promise<Score> {
     const timing = new Timing({ idle, range, loaded: loadedAt(point) }, timebase);
     const residuals = unknowns.map(({ start, stride }, at) => (point[at] - start) / stride / FREEDOM);
     for (const each of cases) residuals.push(...residualsOf(each, await each.bench.run(each.script, timing)));
-    return residuals;
+    return squaresOf(residuals);
   }
 
   // Packets that follow each other closely meet if a link is even slightly too slow, so its rate stays whole unless the
   // evidence is clear.
   const start = unknowns.map((each) => each.start);
-  const [asIs, slower] = [await residualsAt(start), await residualsAt(start.with(0, unknowns[0].stride))];
-  if (dot(slower, slower) > CLEAR_GAIN * dot(asIs, asIs)) unknowns[0].most = unknowns[1].most = 0;
-  const point = await minimise(unknowns, residualsAt);
-  return loadedAt(point);
+  const [asIs, slower] = [await scoreAt(start), await scoreAt(start.with(0, unknowns[0].stride))];
+  if (slower.cost > CLEAR_GAIN * asIs.cost) unknowns[0].most = unknowns[1].most = 0;
+  const plan = {
+    start: start.map((value, at) => Math.min(unknowns[at].most, Math.max(unknowns[at].least, value))),
+    moves: [gaussNewton(() => unknowns)],
+    rounds: ROUNDS,
+    patience: { rounds: 2, gain: LEAST_ROUND_GAIN },
+  };
+  return loadedAt((await optimiseAsync(plan, scoreAt)).point);
 }

@@ -4,7 +4,6 @@ import { readFileSync, statSync } from "node:fs";
 import { InputError } from "../../../core/errors.ts";
 import type { Graph } from "../../../core/graph.ts";
 import type { Kind } from "../../../core/kind.ts";
-import { ElfLoader } from "../../../models/programs/loader.ts";
 import { differenceOf, digestOf, type Source, sourceOfTarget } from "../../fit/source.ts";
 import type { Target } from "../../targets/targets.ts";
 import { align, sortOf } from "./demands.ts";
@@ -32,13 +31,18 @@ export function modelsOf(target: Target): Source {
   return without(sourceOfTarget(target), () => true);
 }
 
+/** A loader names a file as its `program`, and is no workload, so something else runs that. */
+function isLoader({ model: { declaration }, params }: Kind): boolean {
+  return declaration.params?.program?.takes === "path" && params.program !== undefined && !declaration.workload;
+}
+
 /** Hashes the programs of one graph, reading each file once. */
 export class Programs {
   private readonly files = new Map<string, string>();
   readonly loaded: string[];
 
   constructor(private readonly graph: Graph) {
-    const loaders = [...graph.kindsInUse().keys()].filter(({ model }) => model === (ElfLoader as unknown));
+    const loaders = [...graph.kindsInUse().keys()].filter(isLoader);
     this.loaded = [...new Set(loaders.map(({ params }) => this.hashOf(params.program as string)))].sort();
   }
 

@@ -2,6 +2,8 @@
 // states leave out, and finds whether requests wait for particular responses or for any.
 import { MinHeap } from "../../../core/heap.ts";
 import { Random } from "../../../core/index.ts";
+import { walk } from "../../fit/moves.ts";
+import { optimise } from "../../fit/optimiser.ts";
 import { directionOf, MOST_OPEN, type Phase, type Program, READS, requestsIn, rounded, WRITES } from "./fields.ts";
 import type { State, Wait } from "./fields.ts";
 import { Pacer } from "./pacer.ts";
@@ -13,8 +15,9 @@ const LONGEST_REHEARSAL = 6000;
 /** A shorter phase's time says more about its neighbours than about itself. */
 const SHORTEST_TUNED = 64;
 /** The knobs stay put unless moving one by 1 takes this much from the sum of squared errors. */
-const RELUCTANCE = 0.002;
+const REGULARISATION = 0.002;
 const STEPS = [0.4, 0.2, 0.1, 0.04, 0.015];
+const MOST_STEPS = 8;
 
 /** All but `inOrder` are logarithms of factors. */
 const NEUTRAL = { inOrder: 0.5, gaps: 0, delays: 0, reads: 0, writes: 0 };
@@ -73,22 +76,19 @@ function pathThrough(phase: Phase): number[] {
 function search(errorOf: (knobs: Knobs) => number): Knobs {
   const costOf = (knobs: Knobs): number => {
     const { gaps, delays, reads, writes, inOrder } = knobs;
-    return errorOf(knobs) + RELUCTANCE * (gaps ** 2 + delays ** 2 + 4 * (reads ** 2 + writes ** 2) + 0.01 * inOrder);
+    return (
+      errorOf(knobs) + REGULARISATION * (gaps ** 2 + delays ** 2 + 4 * (reads ** 2 + writes ** 2) + 0.01 * inOrder)
+    );
   };
-  let [best, least] = [NEUTRAL, costOf(NEUTRAL)];
-  for (const step of STEPS) {
-    for (const name of Object.keys(NEUTRAL) as (keyof Knobs)[]) {
-      for (let [sign, moves] = [1, 0]; moves < 8;) {
-        const value = best[name] + sign * step;
-        const knobs = { ...best, [name]: name === "inOrder" ? Math.min(1, Math.max(0, value)) : value };
-        const cost = costOf(knobs);
-        if (cost < least) [best, least, moves] = [knobs, cost, moves + 1];
-        else if (sign > 0 && moves === 0) sign = -1;
-        else break;
-      }
-    }
-  }
-  return best;
+  const moves = STEPS.flatMap((step) =>
+    (Object.keys(NEUTRAL) as (keyof Knobs)[]).map((name) =>
+      walk<Knobs>(MOST_STEPS, (knobs, sign) => {
+        const value = knobs[name] + sign * step;
+        return { ...knobs, [name]: name === "inOrder" ? Math.min(1, Math.max(0, value)) : value };
+      }),
+    ),
+  );
+  return optimise({ start: NEUTRAL, moves, rounds: 1 }, (knobs) => ({ cost: costOf(knobs), terms: [] })).point;
 }
 
 export function tuned(program: Program, runs: readonly Seen[][]): Program {

@@ -1,4 +1,6 @@
 import { Random } from "../../../core/index.ts";
+import { neighbours } from "../../fit/moves.ts";
+import { optimise, type Plan, type Score } from "../../fit/optimiser.ts";
 import type { Episode } from "./episode.ts";
 import { starterOf } from "./machines.ts";
 import type { AnyTiming } from "./timing.ts";
@@ -10,59 +12,21 @@ export const LEAST_GAIN = 0.005;
 export const NEGLIGIBLE = 0.02;
 const MOST_ROUNDS = 3;
 
-/** Improves a Timing one knob at a time, by replaying episodes. */
-class Descent<T extends AnyTiming> {
-  private losses: number[];
-  private readonly tried = new Set<string>();
-
-  constructor(
-    public timing: T,
-    private readonly episodes: readonly Episode[],
-    private readonly negligible: number,
-  ) {
-    this.losses = this.lossesOf(timing)!;
-    this.tried.add(JSON.stringify(timing));
+/** Gives up, usually after a few episodes, on a Timing that will not beat `rival`. */
+function scoreOf(timing: AnyTiming, episodes: readonly Episode[], rival: Score | undefined): Score | undefined {
+  const starter = starterOf(timing);
+  const terms: number[] = [];
+  let [cost, excess, squares] = [0, 0, 0];
+  for (const episode of episodes) {
+    const loss = episode.lossOf(starter);
+    const count = terms.push(loss);
+    cost += loss;
+    if (rival === undefined) continue;
+    excess += loss - rival.terms[count - 1];
+    squares += (loss - rival.terms[count - 1]) ** 2;
+    if (excess > 0.5 + 1.4 * Math.sqrt(squares)) return undefined;
   }
-
-  /** Turns each knob once. Returns whether any helped. */
-  pass(knobs: readonly Knob<T>[]): boolean {
-    const start = this.timing;
-    for (const knob of knobs) if (this.losses.some((loss) => loss > this.negligible)) this.turn(knob);
-    return this.timing !== start;
-  }
-
-  private turn(knob: Knob<T>): void {
-    for (let from, far = true; from !== this.timing; far = false) {
-      // Small changes follow the far ones even if none of those helped.
-      from = far ? undefined : this.timing;
-      const base = this.timing;
-      for (const change of knob.changes(base, far)) {
-        const timing = { ...base, ...change };
-        const key = JSON.stringify(timing);
-        if (this.tried.has(key)) continue;
-        this.tried.add(key);
-        const losses = this.lossesOf(timing, this.losses);
-        if (losses) [this.timing, this.losses] = [timing, losses];
-      }
-    }
-  }
-
-  /** Gives up, usually after a few episodes, on a Timing that will not beat `rival`. */
-  private lossesOf(timing: T, rival?: readonly number[]): number[] | undefined {
-    const starter = starterOf(timing);
-    const losses: number[] = [];
-    let [excess, squares] = [0, 0];
-    for (const episode of this.episodes) {
-      const loss = episode.lossOf(starter);
-      const count = losses.push(loss);
-      if (rival === undefined) continue;
-      excess += loss - rival[count - 1];
-      squares += (loss - rival[count - 1]) ** 2;
-      if (excess > 0.5 + 1.4 * Math.sqrt(squares)) return undefined;
-    }
-    const total = losses.reduce((sum, loss) => sum + loss, 0);
-    return rival === undefined || -excess > LEAST_GAIN * total + 1e-6 ? losses : undefined;
-  }
+  return { cost, terms };
 }
 
 function shuffled<T>(items: readonly T[]): T[] {
@@ -82,10 +46,19 @@ export function descend<T extends AnyTiming>(
 ): T {
   let timing = first;
   for (const [episodes, needs] of stages) {
-    const descent = new Descent(timing, shuffled(episodes), negligible);
-    const turned = knobs.filter((knob) => needs.includes(knob.needs));
-    for (let round = 0; round < MOST_ROUNDS && descent.pass(turned); round++);
-    timing = descent.timing;
+    const order = shuffled(episodes);
+    const plan: Plan<T> = {
+      start: timing,
+      moves: knobs
+        .filter((knob) => needs.includes(knob.needs))
+        .map(({ changes }) =>
+          neighbours((from: T, far) => changes(from, far).map((change) => ({ ...from, ...change }))),
+        ),
+      rounds: MOST_ROUNDS,
+      leastGain: LEAST_GAIN,
+      isGoodEnough: ({ terms }) => terms.every((loss) => loss <= negligible),
+    };
+    timing = optimise(plan, (each, rival) => scoreOf(each, order, rival)).point;
   }
   return timing;
 }
