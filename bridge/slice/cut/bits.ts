@@ -145,13 +145,15 @@ export function demandsOf(operator: string, [first, second]: Expression[], mask:
   }
 }
 
-function isSame(a: Expression, b: Expression): boolean {
-  if (a.possible !== b.possible || a.operands.length !== b.operands.length) return false;
-  if (a.kind === "constant") return b.kind === "constant";
+/** Whether two expressions without effects are sure to have the same value. */
+export function isSame(a: Expression, b: Expression): boolean {
+  if (a === b) return true;
+  if (a.possible !== b.possible || a.type !== b.type || a.operands.length !== b.operands.length) return false;
+  if (a.kind === "constant" || b.kind === "constant") return a.kind === b.kind;
   const isAlike =
-    a.kind === "place"
-      ? b.kind === "place" && a.storage === b.storage && a.name === b.name
-      : a.kind === "operation" && b.kind === "operation" && a.operator === b.operator && a.type === b.type;
+    a.kind === "place" || b.kind === "place"
+      ? a.kind === "place" && b.kind === "place" && a.storage === b.storage && a.name === b.name
+      : a.kind === b.kind && a.operator !== undefined && a.operator === b.operator;
   return isAlike && a.operands.every((operand, index) => isSame(operand, b.operands[index]));
 }
 

@@ -5,7 +5,7 @@ import { ALL, demandsOf, isWide, locate, preserved, WORD } from "./bits.ts";
 import { isTriggers } from "./expressions.ts";
 import type { Program } from "./program.ts";
 import { mayDraw, transferOf } from "./runtime-calls.ts";
-import { sourcesOfTemporaries, Steering } from "./steering.ts";
+import { type Cases, Steering } from "./steering.ts";
 import { ANY, type Cell, type Storage } from "./storage.ts";
 import {
   type Assignment,
@@ -40,7 +40,11 @@ export class Demand {
   /** The comparisons that wake combinational logic. It need wake only when a bit that is demanded anyway changes. */
   readonly changes = new Map<Expression, { now: Place; before: Place; cell: Cell }>();
   private readonly routineOf = new Map<Statement, Routine>();
-  private readonly selectors = new Map<Statement, Expression>();
+  private readonly steering: Steering;
+  private readonly selectors = new Map<Statement, Expression[]>();
+  private readonly selects = new Map<Expression, Cases<Expression>>();
+  /** How many cases there are of the expression that is being read. */
+  private copies = 1;
   private readonly named = new Set<string>();
   private readonly queue: Statement[] = [];
   /** The function of the statement that is being read. */
@@ -52,10 +56,8 @@ export class Demand {
   ) {
     for (const routine of [...program.routines.values()].flat().filter(({ isUncalled }) => keepsPublic || !isUncalled))
       for (const statement of statementsOf(routine.body)) this.routineOf.set(statement, routine);
-    const steering = new Steering(sourcesOfTemporaries(program, this.routineOf), ({ start, end }, statement) =>
-      program.files.get(this.routineOf.get(statement)!.file)!.slice(start, end).replace(/\s/g, ""),
-    );
-    for (const statement of this.routineOf.keys()) this.register(statement, steering);
+    this.steering = new Steering(program, this.routineOf);
+    for (const statement of this.routineOf.keys()) this.register(statement);
   }
 
   /** Demands the bits of `mask`, which may span words, of a variable's element. */
@@ -98,16 +100,16 @@ export class Demand {
     storage.demand(ANY, ANY, ALL, this.wake);
   }
 
-  private register(statement: Statement, steering: Steering): void {
+  private register(statement: Statement): void {
     const { effects, assignment } = statement;
     for (const storage of effects.writes) storage.cell(ANY, ANY).writers.push(statement);
     for (const name of effects.calls)
       for (const { body } of this.program.routines.get(name)!) body.followers.push(statement);
     if (effects.isRoot) this.enqueue(statement);
     if (assignment === undefined) return;
-    const steered = steering.casesOf(statement);
-    if (steered) this.selectors.set(statement, steered.selector);
-    statement.cases = (steered?.assignments ?? [assignment]).map((each) => {
+    const steered = this.steering.ofAssignment(assignment);
+    if (steered) this.selectors.set(statement, steered.selectors);
+    statement.cases = (steered?.cases ?? [assignment]).map((each) => {
       const { storage } = each.target;
       const [element, word] = locate(each.target);
       const words = isWide(each.target) ? Array.from({ length: storage.words }, (_, index) => index) : [word];
@@ -143,22 +145,44 @@ export class Demand {
 
   private readAssignment(statement: Statement): void {
     let isNeeded = false;
+    this.copies = statement.cases!.length;
     for (const { assignment, cells } of statement.cases!) {
       const mask = cells.reduceRight((sum, cell) => (sum << 32n) | cell.mask, 0n);
       if (mask !== 0n && this.demandSources(assignment, mask)) isNeeded = true;
     }
+    this.copies = 1;
     if (!isNeeded || statement.isLive) return;
     this.keep(statement);
-    const selector = this.selectors.get(statement);
-    if (selector === undefined) return;
-    this.demand(selector, ALL);
-    // The cases share nodes, so none of them can be replaced.
-    for (const root of statement.reads) {
+    const selectors = this.selectors.get(statement);
+    if (selectors) this.keepSteered(statement.reads, selectors);
+  }
+
+  /** What was read as cases stays as it is written, since each node may matter in some case. */
+  private keepSteered(roots: Expression[], selectors: Expression[]): void {
+    for (const selector of selectors) this.demand(selector, ALL);
+    for (const root of roots) {
       visit(root, (node) => {
         node.isNeeded = true;
         if (node.kind === "place") node.storage.isTouched = true;
       });
     }
+  }
+
+  /** Reads a select once for each of its positions, if it is one and they are few. */
+  private demandCases(node: Expression, mask: bigint): boolean {
+    const { copies, selects } = this;
+    if (!selects.has(node)) {
+      const found = node.isPlain ? undefined : this.steering.ofExpression(node, copies);
+      node.isPlain = found === undefined;
+      if (found === undefined) return false;
+      selects.set(node, found);
+      this.keepSteered([node], found.selectors);
+    }
+    const { cases } = selects.get(node)!;
+    this.copies *= cases.length;
+    for (const each of cases) this.demand(each, mask);
+    this.copies = copies;
+    return true;
   }
 
   /** Says whether the assignment can change any bit of `mask`. */
@@ -192,7 +216,7 @@ export class Demand {
 
   private demand(node: Expression, bits: bigint): void {
     const mask = node.type === "other" ? ALL : bits & node.possible;
-    if (mask === 0n) return;
+    if (mask === 0n || (node.type !== "other" && this.demandCases(node, mask))) return;
     const change = this.changes.get(node);
     if (change) {
       const watched = change.cell.mask & change.now.possible;

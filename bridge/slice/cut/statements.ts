@@ -104,7 +104,12 @@ export class BodyParser {
   private compound(statement: Statement): boolean {
     const { tokens } = this;
     const inner = (): unknown => statement.inner.push(this.statement(statement));
-    const loop = (): unknown => (this.loops.push(statement), inner(), this.loops.pop());
+    const loop = (): void => {
+      statement.isLoop = true;
+      this.loops.push(statement);
+      inner();
+      this.loops.pop();
+    };
     if (tokens.accept("{")) {
       this.scopes.push(new Map());
       while (!tokens.accept("}")) inner();

@@ -1,45 +1,52 @@
 // A FIFO or a multiplexer over a packed vector picks its bits with a position that is known only at run time. Taken as
 // it stands, every bit of the vector would reach every bit of the result. Taken once for each position, none strays.
-import { cast, constant, isWide, operation, place, valueOf } from "./bits.ts";
+import { type Binding, bound, isComparison } from "./binding.ts";
+import { isSame, isWide, place, valueOf } from "./bits.ts";
 import type { Program } from "./program.ts";
 import type { Storage } from "./storage.ts";
 import { type Assignment, type Expression, type Place, type Routine, type Statement, visit } from "./syntax.ts";
+import { isSharedTerm, SetUp, writersOfTemporaries } from "./temporaries.ts";
 
-/** The most values that a position is followed through, and the most nodes that one statement may grow to. */
+/** The most values that a position is followed through, and the most nodes that one select may grow to. */
 const MOST_VALUES = 256;
 const MOST_NODES = 20_000;
-const DEEPEST_CHAIN = 4;
+/** How many temporaries a position is followed back through. */
+const DEEPEST_CHAIN = 8;
 
-type Binding = (node: Expression) => bigint | undefined;
-
-/** An expression with the nodes that `binding` knows made constants. */
-function bound(node: Expression, binding: Binding): Expression {
-  const value = binding(node);
-  if (value !== undefined) return constant(node, node.type, value);
-  const operands = node.operands.map((operand) => bound(operand, binding));
-  if (node.kind === "constant" || operands.every((operand, index) => operand === node.operands[index])) return node;
-  if (node.kind === "place") return place(node, node.storage, node.name, operands);
-  if (node.kind === "whole" && !/^[=!<>]=?$/.test(node.operator ?? "")) return { ...node, operands };
-  if (node.operator === "cast") {
-    const widened = cast(node, node.type === "u64" ? 64 : 32, operands[0]);
-    // A cast to 8 or 16 bits has the type int.
-    return node.type === "int" ? { ...node, operands } : widened;
-  }
-  const condition = node.operator === "?" ? valueOf(operands[0]) : undefined;
-  const chosen = condition === undefined ? undefined : valueOf(operands[condition === 0n ? 2 : 1]);
-  if (chosen !== undefined && node.kind === "operation") return constant(node, node.type, chosen);
-  return operation(node, node.operator!, operands);
+/** Copies of something for each value of its selectors. */
+export interface Cases<T> {
+  /** The nodes that the copies take as known, which must therefore be exact. */
+  selectors: Expression[];
+  cases: T[];
 }
 
-/** The operands that say which bits are meant: shift amounts, numbers of words, and the runtime's positions. */
-function positionsIn(node: Expression): Expression[] {
-  if (node.kind === "place") return node.operands.slice(node.storage.layout?.dimensions.length ?? Infinity);
-  if (node.kind === "operation") return /^(?:<<|>>)$/.test(node.operator) ? [node.operands[1]] : [];
+/** The operands of a node that say which bits are meant: shift amounts, numbers of words, and the runtime's positions. */
+function positionsOf(node: Expression): Expression[] {
   const { operands } = node;
-  const operator = node.kind === "whole" ? (node.operator ?? "") : "";
-  if (operator.startsWith("VL_ASSIGNSEL_")) return [operands.at(-3)!];
+  if (node.kind === "place") return operands.slice(node.storage.layout?.dimensions.length ?? Infinity);
+  const operator = node.kind === "constant" ? "" : (node.operator ?? "");
+  if (operator === "<<" || operator === ">>") return [operands[1]];
+  // A select that may cross words tests its position before it shifts, or masks what it has shifted.
+  if (operator === "?") return operands[1].possible === 0n ? positionsOf(operands[2]) : [];
+  if (operator === "&") return operands.filter((each) => each.kind === "place" && each.name.includes("_HiMask"));
+  if (/^VL_ASSIGN(?:SEL_|BIT_.I)/.test(operator)) return [operands.at(-3)!];
   if (operator.startsWith("VL_SEL_W")) return [operands.at(-2)!];
   return /^VL_SHIFT[LR]_W/.test(operator) && !isWide(operands.at(-1)!) ? [operands.at(-1)!] : [];
+}
+
+/** A write to part of a word clears that part first, with `~(MASK << POSITION)`. */
+function positionsCleared(node: Expression): Expression[] {
+  if (node.kind !== "operation") return [];
+  if (/^(?:[&|~]|cast)$/.test(node.operator)) return node.operands.flatMap(positionsCleared);
+  return node.operator === "<<" && node.operands[0].kind === "constant" ? [node.operands[1]] : [];
+}
+
+/** The variable of which a node takes some bits, if that is all it does. */
+function fieldOf(node: Expression): Place | undefined {
+  if (node.kind !== "operation") return node.kind === "place" ? node : undefined;
+  const variables = node.operands.filter(({ kind }) => kind !== "constant");
+  const isField = /^(?:&|cast)$/.test(node.operator) || (node.operator === ">>" && variables[0] === node.operands[0]);
+  return isField && variables.length === 1 ? fieldOf(variables[0]) : undefined;
 }
 
 function submasks(mask: bigint): bigint[] | undefined {
@@ -48,98 +55,126 @@ function submasks(mask: bigint): bigint[] | undefined {
   return values;
 }
 
-/** The variables that Verilator puts positions in. It sets each before any use, but for a shared term, which may be 0 at first. */
-const TEMPORARY = /__V(?:dlyvlsb|dlyLsb|temp|(dfg))/;
-
-/** For each such variable that nothing but plain assignments can write, what they assign. */
-export function sourcesOfTemporaries(
-  { members, mentioned }: Program,
-  statements: ReadonlyMap<Statement, Routine>,
-): Map<Storage, Expression[]> {
-  const sources = new Map<Storage, Expression[]>();
-  const others = new Set([...mentioned].flatMap((name) => members.get(name) ?? []));
-  for (const [{ assignment, effects, reads }, { locals }] of statements) {
-    const temporary = assignment?.kind === "assignment" && TEMPORARY.exec(assignment.target.name);
-    if (temporary && assignment.target.operands.length === 0) {
-      const { target, value } = assignment;
-      if (!sources.has(target.storage)) sources.set(target.storage, temporary[1] ? [constant(value, "u32", 0n)] : []);
-      // Only a declaration's first value is a plain 0.
-      if (value.type !== "int" || valueOf(value) !== 0n) sources.get(target.storage)!.push(value);
-    } else if (assignment) others.add(assignment.target.storage);
-    for (const storage of effects.writes) others.add(storage);
-    for (const root of effects.isRoot ? reads : []) {
-      visit(root, (node) => {
-        if (node.kind === "place") others.add(node.storage);
-        for (const name of (node.kind === "whole" && node.names) || [])
-          for (const storage of locals.get(name) ?? members.get(name) ?? []) others.add(storage);
-      });
-    }
-  }
-  for (const storage of others) sources.delete(storage);
-  return sources;
-}
-
 export class Steering {
+  private readonly writers: Map<Storage, Statement[]>;
+  private readonly setUps: Map<Storage, SetUp>;
   private readonly values = new Map<Storage, bigint[] | undefined>();
+  private readonly outcomes = new Map<SetUp, Binding[] | undefined>();
+  private readonly counters = new Map<Expression, number>();
+  private depth = 0;
 
-  constructor(
-    private readonly sources: ReadonlyMap<Storage, Expression[]>,
-    private readonly textOf: (node: Expression, statement: Statement) => string,
-  ) {}
-
-  /** The assignment for each value of the one thing that steers it, and that thing; undefined if there is none such. */
-  casesOf(statement: Statement): { selector: Expression; assignments: Assignment[] } | undefined {
-    const { kind, target, value } = statement.assignment!;
-    const positions: Expression[] = [];
-    let size = 0;
-    for (const root of [target, value]) visit(root, (node) => (size++, positions.push(...positionsIn(node))));
-    const selectors = positions.flatMap((position) => this.selectorsIn(position));
-    if (selectors.length === 0) return undefined;
-    const [selector] = selectors;
-    const text = this.textOf(selector, statement);
-    const isSelector = (node: Expression): boolean =>
-      node.kind === selector.kind && node.possible === selector.possible && this.textOf(node, statement) === text;
-    const values = selectors.every(isSelector) ? this.valuesOf(selector, 0) : undefined;
-    if (values === undefined || values.length * size > MOST_NODES) return undefined;
-    const assignments = values.map((each): Assignment => {
-      const binding: Binding = (node) => (node !== target && isSelector(node) ? each : undefined);
-      const boundValue = bound(value, binding);
-      const boundTarget =
-        kind === "transfer" ? boundValue.operands[value.operands.indexOf(target)] : bound(target, binding);
-      return { kind, target: boundTarget as Place, value: boundValue };
-    });
-    return { selector, assignments };
+  constructor(program: Program, statements: ReadonlyMap<Statement, Routine>) {
+    this.writers = writersOfTemporaries(program, statements);
+    this.setUps = SetUp.all(statements.keys(), this.writers);
   }
 
-  /** The smallest parts of a position that have few values: variables, or fields of them. */
+  /** A select, for each of its positions. `copies` is how many there are already of what it lies in. */
+  ofExpression(node: Expression, copies: number): Cases<Expression> | undefined {
+    return this.split(positionsOf(node), [node], copies, (binding) => bound(node, binding));
+  }
+
+  /** An assignment, for each of the positions that it may write. */
+  ofAssignment({ kind, target, value }: Assignment): Cases<Assignment> | undefined {
+    const positions = [...positionsOf(target), ...(kind === "transfer" ? positionsOf(value) : positionsCleared(value))];
+    const [word] = positionsOf(target);
+    // Verilator rolls the copying of many words into a loop, whose counter is the number of the word.
+    if (word?.kind === "place" && word.name.includes("__Vilp")) this.counters.set(word, target.storage.words);
+    return this.split(positions, [target, value], 1, (binding) => {
+      const copy = bound(value, (node) => (node === target ? undefined : binding(node)));
+      if (kind === "transfer")
+        return { kind, target: copy.operands[value.operands.indexOf(target)] as Place, value: copy };
+      const indices = target.operands.map((index) => bound(index, binding));
+      return { kind, target: place(target, target.storage, target.name, indices), value: copy };
+    });
+  }
+
+  private split<T>(
+    positions: Expression[],
+    roots: Expression[],
+    copies: number,
+    copy: (binding: Binding) => T,
+  ): Cases<T> | undefined {
+    const axes: (Expression | SetUp)[] = [];
+    for (const selector of positions.flatMap((position) => this.selectorsIn(position))) {
+      const axis = (selector.kind === "place" && this.setUps.get(selector.storage)) || selector;
+      const isKnown = (other: Expression | SetUp): boolean =>
+        other instanceof SetUp || axis instanceof SetUp ? other === axis : isSame(other, axis);
+      if (!axes.some(isKnown)) axes.push(axis);
+    }
+    if (axes.length === 0) return undefined;
+    const nodes: Expression[] = [];
+    for (const root of roots) visit(root, (node) => nodes.push(node));
+    let bindings: Binding[] = [() => undefined];
+    for (const axis of axes) {
+      const choices = axis instanceof SetUp ? this.outcomesOf(axis) : this.choicesOf(axis);
+      if (choices === undefined || bindings.length * choices.length * nodes.length * copies > MOST_NODES)
+        return undefined;
+      bindings = bindings.flatMap((first) =>
+        choices.map(
+          (choice): Binding =>
+            (node) =>
+              first(node) ?? choice(node),
+        ),
+      );
+    }
+    return { selectors: nodes.filter((node) => bindings[0](node) !== undefined), cases: bindings.map(copy) };
+  }
+
+  /** What a position is computed from: temporaries whose values are known, fields of variables, and whatever has few values. */
   private selectorsIn(node: Expression): Expression[] {
     if (node.kind === "constant") return [];
-    if (node.kind !== "operation") return [node];
-    const inner = node.operands.flatMap((operand) => this.selectorsIn(operand));
-    return submasks(node.possible) && inner.some((each) => !this.valuesOf(each, 0)) ? [node] : inner;
+    const variable = fieldOf(node);
+    if (variable) return [this.setUps.has(variable.storage) || this.trace(variable) ? variable : node];
+    if (node.kind === "place" || (node.kind === "whole" && !isComparison(node))) return [node];
+    const variables = node.operands.filter(({ kind }) => kind !== "constant");
+    const inner = variables.flatMap((operand) => this.selectorsIn(operand));
+    // The operands of a bitwise operator may have bits that only a mask further out removes.
+    if (
+      /^[&|^~]$/.test(node.operator!) &&
+      inner.length === variables.length &&
+      inner.every((each) => variables.includes(each))
+    )
+      return [node];
+    const isKnown = (each: Expression): boolean =>
+      (each.kind === "place" && this.setUps.has(each.storage)) || this.choicesOf(each) !== undefined;
+    return inner.every(isKnown) ? inner : [node];
   }
 
-  private valuesOf(node: Expression, depth: number): bigint[] | undefined {
-    if (node.kind === "constant") return [node.possible];
-    if (node.type === "other") return undefined;
-    const traced = node.kind === "place" && depth < DEEPEST_CHAIN ? this.trace(node.storage, depth) : undefined;
-    return traced ?? submasks(node.possible);
+  private choicesOf(selector: Expression): Binding[] | undefined {
+    if (selector.type === "other") return undefined;
+    const length = this.counters.get(selector);
+    const counted = length === undefined ? undefined : Array.from({ length }, (_, index) => BigInt(index));
+    const values =
+      counted ?? (selector.kind === "place" ? this.trace(selector) : undefined) ?? submasks(selector.possible);
+    return values?.map((value) => (node) => (isSame(selector, node) ? value : undefined));
+  }
+
+  private outcomesOf(setUp: SetUp): Binding[] | undefined {
+    if (this.outcomes.has(setUp)) return this.outcomes.get(setUp);
+    this.outcomes.set(setUp, undefined);
+    const inputs = setUp.inputs();
+    const outcomes = this.split(inputs, inputs, 1, (binding) => setUp.run(binding))?.cases;
+    if (outcomes && !outcomes.includes(undefined)) this.outcomes.set(setUp, outcomes as Binding[]);
+    return this.outcomes.get(setUp);
   }
 
   /** The values of a temporary in which Verilator has put a position. */
-  private trace(storage: Storage, depth: number): bigint[] | undefined {
-    if (this.values.has(storage)) return this.values.get(storage);
+  private trace({ storage, name }: Place): bigint[] | undefined {
+    const writers = this.writers.get(storage);
+    if (writers === undefined || this.values.has(storage) || this.depth === DEEPEST_CHAIN)
+      return this.values.get(storage);
     this.values.set(storage, undefined);
-    const values = new Set<bigint>();
-    const sources = this.sources.get(storage);
-    for (const source of sources ?? []) {
-      const [selector] = this.selectorsIn(source);
-      const each = selector ? this.valuesOf(selector, depth + 1) : [0n];
-      const results = each?.map((one) => valueOf(bound(source, (node) => (node === selector ? one : undefined))));
-      if (results === undefined || results.includes(undefined)) return undefined;
-      for (const result of results) values.add(result! & storage.bitsOf(0));
-    }
-    if (values.size > 0 && values.size <= MOST_VALUES) this.values.set(storage, [...values]);
+    this.depth++;
+    const results = writers.flatMap(({ assignment }) => {
+      const { value } = assignment!;
+      return (this.split([value], [value], 1, (binding) => bound(value, binding))?.cases ?? [value]).map(valueOf);
+    });
+    this.depth--;
+    if (results.includes(undefined)) return undefined;
+    const values = new Set(
+      [...results, ...(isSharedTerm(name) ? [0n] : [])].map((value) => value! & storage.bitsOf(0)),
+    );
+    if (values.size <= MOST_VALUES) this.values.set(storage, [...values]);
     return this.values.get(storage);
   }
 }

@@ -12,6 +12,8 @@ interface Node extends Span {
   operands: Expression[];
   /** Set by the analysis. A node that is left without it is replaced by zero. */
   isNeeded?: boolean;
+  /** It has been found not to be a select with few positions. */
+  isPlain?: boolean;
 }
 
 export interface Constant extends Node {
@@ -74,6 +76,7 @@ export interface Statement extends Span {
   followers: Statement[];
   /** A declaration or a label. It stays for as long as its block does, and keeps nothing. */
   isInert?: boolean;
+  isLoop?: boolean;
   /** A local that it declares. */
   declares?: { name: string; storage: Storage };
 
