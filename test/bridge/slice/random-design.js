@@ -62,7 +62,7 @@ class Unit {
       () => `${of(width)} ^ ${width}'(${of(other)} ${this.pick(COMPARISONS)} ${of(other)})`,
       () => `${of(width)} + ${width}'($signed(${of(other)}) < $signed(${of(other)}))`,
       () => `${of(width)} ${this.pick(["/", "%"])} ${width}'(${of(4)})`,
-      () => `${of(width)} ^ ${width}'(${this.pick(["lowest", "mixed", "$countones"])}(${of(80)}))`,
+      () => `${of(width)} ^ ${width}'(${this.pick(["lowest", "mixed", "count"])}(${of(80)}))`,
       // Verilator passes a whole vector through this, and takes the wanted part of the result.
       () =>
         `{${this.value(other, true, 0)}, ${of(width)}} ${this.pick(OPERATORS)} {${this.value(other, true, 0)}, ${of(width)}}`,
@@ -162,6 +162,9 @@ class Unit {
       function automatic [7:0] mixed(input [79:0] bits);
         mixed = bits[7:0];
         for (int i = 1; i < 4; i++) mixed = {mixed[6:0], mixed[7]} ^ bits[20 * i +: 8];
+      endfunction
+      function automatic [31:0] count(input [79:0] bits);
+        return $countones(bits);
       endfunction
       logic [1:0] pointer;
       always @(posedge clk) pointer <= pointer + control[1:0];
