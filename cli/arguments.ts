@@ -43,7 +43,8 @@ export function withSwapOptions(command: Command): Command {
       "--sampling <DETAILED/PERIOD>",
       "end each period in full detail, such as 10us/100us, and estimate from that",
     )
-    .option("--swap-warmup <time>", "how long before its time the detailed side takes over (default: 1us)");
+    .option("--swap-warmup <time>", "how long before its time the detailed side takes over (default: 1us)")
+    .option("--trust-twins", "import a fit's twin though it has changed since the fit was made");
 }
 
 /** The options of every command that runs a system over several workloads. */

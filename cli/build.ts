@@ -1,10 +1,9 @@
 import type { Command } from "commander";
 import type { BuildOptions } from "../tools/build.ts";
-import { choices } from "./arguments.ts";
+import { choices, withSwapOptions } from "./arguments.ts";
 
 export function addBuild(program: Command): void {
-  program
-    .command("build")
+  withSwapOptions(program.command("build"))
     .description("build a system's RTL and addons into the cache, so that compute nodes need no compiler")
     .argument("<system>", "a TypeScript file that exports a system")
     .option("--set <K=V1,V2…>", "build for each of these values of a setting; repeatable", choices)

@@ -242,7 +242,20 @@ export class Graph implements ParamContext {
   }
 
   addComponent(group: number, label: string, model: Model, params: Record<string, unknown>): number {
-    const kind = this.table.intern(model, params, this);
+    return this.addOfKind(group, label, this.table.intern(model, params, this));
+  }
+
+  /** Adds a component with the model and parameters of another, and no Links. */
+  addLike(component: number, group: number, label: string): number {
+    return this.addOfKind(group, label, this.kindIndexOf(component));
+  }
+
+  /** Gives a component another model, with the same parameters and ports. */
+  recast(component: number, model: Model): void {
+    this.componentKind.values[component] = this.table.recast(this.kindIndexOf(component), model, this);
+  }
+
+  private addOfKind(group: number, label: string, kind: number): number {
     const { portCount } = this.table.kinds[kind].layout;
     checkSize(this.componentCount + 1, this.portCount + portCount);
     const component = this.componentKind.push(kind);

@@ -25,6 +25,11 @@ export interface Output {
   text: string;
 }
 
+/** What a kernel asks of its queue. */
+export interface Events extends Pick<EventQueue, "payloads" | "nextTime" | "push" | "take" | "release" | "forEach"> {
+  readonly taken: Pick<EventQueue["taken"], "pairs" | "count">;
+}
+
 interface Delivery {
   slot: number;
   payload: unknown;
@@ -46,7 +51,6 @@ export class Kernel {
   events = 0;
   outputs: Output[] = [];
 
-  readonly queue = new EventQueue();
   readonly decisions = new Decisions();
   /** The arrivals of components that run ahead, by the slots of their ports. */
   readonly arrivalsBySlot = new Map<number, Arrivals>();
@@ -61,6 +65,7 @@ export class Kernel {
   constructor(
     readonly graph: Graph,
     readonly context: RunContext,
+    readonly queue: Events = new EventQueue(),
   ) {
     this.now = this.windowEnd = this.busyUntil = 0;
   }

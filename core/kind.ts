@@ -148,6 +148,13 @@ export class KindTable {
     return index;
   }
 
+  /** The index of the kind with the same parameters and another model, which must declare the same ones. */
+  recast(index: number, model: Model, context: ParamContext): number {
+    const key = `${index} as ${this.identityOf(model)}`;
+    if (!this.byKey.has(key)) this.byKey.set(key, this.intern(model, this.kinds[index].given, context));
+    return this.byKey.get(key)!;
+  }
+
   private identityOf(value: unknown): number {
     let identity = this.identities.get(value);
     if (identity === undefined) this.identities.set(value, (identity = this.identities.size));

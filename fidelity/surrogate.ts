@@ -103,8 +103,8 @@ export interface Surrogate<Fields extends object = object> {
   unsuited(target: Target): string | undefined;
   /** Checks the fields of a fit file that are its own, and throws if they are wrong. `path` is the file's, if it has one. */
   parse(fields: Record<string, unknown>, path?: string): Fields;
-  /** Imports what a fit names, in each worker, before `swapper` is called. */
-  load?(fit: Fit<Fields>): Promise<void>;
+  /** Imports what a fit names, in each worker, before `swapper` is called. It is told of `--trust-twins`. */
+  load?(fit: Fit<Fields>, options?: { trustTwins?: boolean }): Promise<void>;
   /** Throws an InputError where there is too little data. */
   calibrate(calibration: Calibration): Promise<Learnt<Fields>>;
   swapper(fit: Fit<Fields>, context: SwapContext): Swapper;

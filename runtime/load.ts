@@ -116,6 +116,12 @@ export async function importFile(file: string): Promise<Exports> {
   return outcome.value;
 }
 
+/** Where an import from a file would lead. Nothing of it is run. */
+export async function resolveImport(specifier: string, file: string): Promise<string> {
+  await (hooked ??= installHooks(""));
+  return import.meta.resolve(`${hooks.FROM_QUERY}${pathToFileURL(file).href} ${specifier}`);
+}
+
 /** Imports a package that is installed for the working folder. */
 export async function importPackage(name: string): Promise<Exports> {
   await (hooked ??= installHooks(""));

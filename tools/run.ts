@@ -20,6 +20,7 @@ export function jobOf({
   keep,
   sampling,
   swapWarmup,
+  trustTwins,
   audit,
   waves,
   waveFormat,
@@ -29,7 +30,7 @@ export function jobOf({
   job: Job;
   controls: Controls;
 } {
-  const extensions = swapExtension(swapPlanOf({ swap, keep, sampling, swapWarmup, audit }));
+  const extensions = swapExtension(swapPlanOf({ swap, keep, sampling, swapWarmup, trustTwins, audit }));
   const rtl = rtlPlanOf({ waves, waveFormat, idleSkipping });
   if (rtl.waves.length > 0) {
     if (options.out === undefined) throw new InputError("waveforms need an output folder.");

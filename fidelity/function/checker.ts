@@ -7,9 +7,11 @@ export type Check = (response: MemoryAccess) => boolean;
 /** Follows the requests at one port, in the order of their arrival, and gives the check for each one's response. */
 export type Checker = (request: MemoryAccess) => Check | undefined;
 
+/** Its `cause` is the text given. */
 export function notStorage(cause: string): InputError {
   return new InputError(
     `it is not plain storage: ${cause}. Describe what it does in a twin, given with --twin FILE, or keep it detailed.`,
+    { cause },
   );
 }
 

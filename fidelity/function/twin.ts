@@ -1,8 +1,10 @@
 // A twin: the user's TypeScript for what a target does, where that is more than plain storage.
+import { realpathSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import { z } from "zod";
 import { at, InputError, messageOf } from "../../core/errors.ts";
 import { readText } from "../../core/files.ts";
+import { isModel } from "../../core/model.ts";
 import { shortPath, userPlace } from "../../core/places.ts";
 import { describeAccess, hex, type MemoryAccess } from "../../protocols/memory/access.ts";
 import { importedFiles, importFile } from "../../runtime/load.ts";
@@ -28,8 +30,14 @@ export interface Twin<State = unknown> {
   registers?: Readonly<Record<string, number | { address: number; size?: number; count?: number } | string>>;
 }
 
-/** In a fit: the file, from the fit's folder, and the hash of it and its imports when it was checked. */
-export const TWIN = z.strictObject({ file: z.string().min(1), hash: z.string() });
+/** In a fit: the file, from the fit's folder; what it imports, from its own; and the hash of them all when it was checked. */
+export const TWIN = z.strictObject({
+  file: z.string().min(1),
+  imports: z.array(z.string()).optional(),
+  hash: z.string(),
+});
+
+export type TwinField = z.infer<typeof TWIN>;
 
 export interface LoadedTwin {
   path: string;
@@ -38,24 +46,32 @@ export interface LoadedTwin {
   registers: Registers | undefined;
 }
 
+export function hashOfFiles(files: readonly string[]): string {
+  return digestOf(files.map((each) => digestOf(readText(each))).sort());
+}
+
 export async function loadTwin(file: string): Promise<LoadedTwin> {
   const twin = (await importFile(file)).default as Twin | undefined;
+  if (isModel(twin))
+    throw new InputError(`the twin ${shortPath(file)} is a model, which only the kinds learned and slice can run.`);
   const missing = (["state", "read", "write"] as const).find((name) => typeof twin?.[name] !== "function");
   if (missing) {
     throw new InputError(
       `the twin ${shortPath(file)} lacks ${missing}(). End it with: ` +
-        "export default { state() { … }, read(state, access) { … }, write(state, access) { … } };",
+        "export default { state() { … }, read(state, access) { … }, write(state, access) { … } }; or export a model.",
     );
   }
-  const hashes = importedFiles(file).map((each) => digestOf(readText(each)));
   const given = twin!.registers;
   const registers =
     given === undefined ? undefined : at(`the registers of the twin ${shortPath(file)}`, () => parseRegisters(given));
-  return { path: resolve(file), hash: digestOf(hashes.sort()), twin: twin!, registers };
+  return { path: resolve(file), hash: hashOfFiles(importedFiles(file)), twin: twin!, registers };
 }
 
-export function twinFieldOf({ path, hash }: LoadedTwin, out: string | undefined): z.infer<typeof TWIN> {
-  return { file: out === undefined ? path : relative(dirname(resolve(out)), path), hash };
+/** For a file that has been imported. `out` is the fit's. */
+export function twinFieldOf({ path, hash }: Pick<LoadedTwin, "path" | "hash">, out: string | undefined): TwinField {
+  const real = realpathSync(path);
+  const imports = importedFiles(path).flatMap((each) => (each === real ? [] : relative(dirname(real), each)));
+  return { file: out === undefined ? path : relative(dirname(resolve(out)), path), imports, hash };
 }
 
 /** Carries out a read or a write, and gives its status. */
@@ -81,17 +97,20 @@ export function differenceFromTwin(response: MemoryAccess, own: MemoryAccess): s
   return `the ${describeAccess(own)} returned ${returned} at ${address}, where the twin has ${wanted}`;
 }
 
+/** For what a twin's code threw, with its line. */
+export function twinFailure(path: string, what: string, error: unknown): InputError {
+  const place = error instanceof InputError ? undefined : userPlace(error);
+  const where = place ? ` (${shortPath(place.file)}:${place.line})` : "";
+  return new InputError(`the twin ${shortPath(path)} failed on ${what}: ${messageOf(error)}${where}`, { cause: error });
+}
+
 /** Runs a twin beside its target, and compares each answer. */
 export function twinChecker({ twin, path }: LoadedTwin): Checker {
   const blamed = <T>(what: string, action: () => T): T => {
     try {
       return action();
     } catch (error) {
-      const place = error instanceof InputError ? undefined : userPlace(error);
-      const where = place ? ` (${shortPath(place.file)}:${place.line})` : "";
-      throw new InputError(`the twin ${shortPath(path)} failed on ${what}: ${messageOf(error)}${where}`, {
-        cause: error,
-      });
+      throw twinFailure(path, what, error);
     }
   };
   const state = blamed("making its state", () => twin.state());

@@ -2,7 +2,7 @@ import type { Graph } from "../../core/graph.ts";
 import { type Component, Distribution, type Settings, type System, type Ticks } from "../../core/index.ts";
 import { launch } from "../../runtime/launch.ts";
 import { buildGraph } from "../../runtime/load.ts";
-import type { Extension, RunResult } from "../../runtime/options.ts";
+import type { Extension, RunResult, Tap } from "../../runtime/options.ts";
 import { Rewiring, type Site } from "../targets/site.ts";
 import { type Target, targetsOf } from "../targets/targets.ts";
 import { Recorder, type Recording } from "./recording.ts";
@@ -31,6 +31,8 @@ export interface ObserveOptions {
   seed?: number;
   /** Called for each target before the run, and may put components into its Links. Taps stay at the target's own ports. */
   edit?(target: Target, site: Site, index: number): void;
+  /** @internal Gives taps for any ports of a target's members, by their numbers in the graph. */
+  innerTaps?(target: Target, index: number): (readonly [port: number, tap: Tap])[];
 }
 
 /** Failures of the user's own runs, which already name their place. */
@@ -56,7 +58,7 @@ export class Run implements CalibrationRun {
     return targetsOf(graph, [{ flag: "--target", glob: this.options.target }])[0].targets;
   }
 
-  async observe(tapper: Tapper, { seed = this.options.seed, edit }: ObserveOptions = {}): Promise<Observed> {
+  async observe(tapper: Tapper, { seed = this.options.seed, edit, innerTaps }: ObserveOptions = {}): Promise<Observed> {
     const { system, set, options } = this;
     options.onStep?.(`Running ${this.name}`);
     const taps = new Taps();
@@ -73,6 +75,7 @@ export class Run implements CalibrationRun {
           for (const id of target.members) targetOf.set(id, index);
           for (const each of [tapper, meter])
             target.ports.forEach((port, at) => taps.add(port, each?.(target, at, index)));
+          for (const [port, tap] of innerTaps?.(target, index) ?? []) taps.add(port, tap);
           edit?.(target, rewiring.siteOf(target), index);
         });
         const finished = rewiring.finish();
@@ -101,7 +104,7 @@ export class Run implements CalibrationRun {
 }
 
 /** What crossed the boundaries of the first few targets of a run that had any traffic. */
-export async function record(run: CalibrationRun): Promise<Recording[]> {
+export async function record(run: Pick<CalibrationRun, "observe">): Promise<Recording[]> {
   const recorders: Recorder[] = [];
   let busy = 0;
   const admits = (): boolean => busy++ < RECORDED_TARGETS;

@@ -39,7 +39,8 @@ class Progress {
   repeats = 0;
 }
 
-function declarationFor({ protocol, role, peer }: SpecimenPort): PortDeclaration {
+/** The port that faces one of a target's. */
+export function declarationFor({ protocol, role, peer }: SpecimenPort): PortDeclaration {
   const { credits, holdsFor, channels, creditBytes, pace, joins } = peer.options as PacketInputOptions;
   const facing = {
     memory: [memory.manager(""), memory.subordinate("", { credits, holdsFor })],

@@ -16,6 +16,8 @@ export interface SwapOptions {
   sampling?: string;
   /** How long before its time the detailed side takes over, to warm up: "1us" by default. */
   swapWarmup?: string;
+  /** Imports a fit's twin though it has changed since the fit was made. */
+  trustTwins?: boolean;
 }
 
 export interface AuditOptions {
@@ -37,6 +39,7 @@ export interface SwapPlan<Fit = string> {
   swaps: { glob: string; fit: Fit | typeof LIVE; name: string; epoch?: string; when?: When }[];
   keep: string[];
   warmup?: string;
+  trustTwins?: boolean;
   audit?: number;
   /** Only within one process: changes each target's surroundings first. */
   edit?: ObserveOptions["edit"];
@@ -67,6 +70,7 @@ export function swapPlanOf({
   keep = [],
   sampling,
   swapWarmup,
+  trustTwins,
   audit,
 }: SwapOptions & AuditOptions): SwapPlan {
   const sampled = sampling === undefined ? undefined : samplingOf(sampling);
@@ -93,7 +97,7 @@ export function swapPlanOf({
   if (audit !== undefined && !(Number.isInteger(audit) && audit >= 0 && audit <= MOST_AUDITED))
     throw new InputError(`--audit takes a whole number from 0 to ${MOST_AUDITED}, not ${audit}.`);
   if (audit && swaps.length === 0) throw new InputError("--audit shadows the targets of --swap, which is not given.");
-  return { swaps, keep: [keep].flat(), warmup: swapWarmup, audit };
+  return { swaps, keep: [keep].flat(), warmup: swapWarmup, trustTwins, audit };
 }
 
 export function swapExtension(plan: SwapPlan<unknown>): ExtensionSpec[] {

@@ -72,7 +72,7 @@ class Swap {
   }
 
   async load(): Promise<void> {
-    if (this.fit) await surrogateNamed(this.fit.kind).load?.(this.fit);
+    if (this.fit) await surrogateNamed(this.fit.kind).load?.(this.fit, { trustTwins: this.plan.trustTwins });
   }
 
   edit(rewiring: Rewiring, chosen: Chosen, taps: Taps): void {

@@ -5,7 +5,7 @@ import type { Model, PortDeclarations } from "../../core/model.ts";
 import type { ParamDeclarations, ParamInputs } from "../../core/params.ts";
 import { Scope } from "../../core/scope.ts";
 import type { Ticks } from "../../core/time.ts";
-import type { Target } from "./targets.ts";
+import { connectedPortsOf, type Target } from "./targets.ts";
 
 /** A set of changes to a graph that has been built. What is added for a target takes its place in the graph's order. */
 export class Rewiring {
@@ -97,6 +97,36 @@ export class Site {
   ): Handle<Ports> {
     const { graph } = this.rewiring;
     return handleOf(graph, graph.addComponent(...this.place(role), model as Model, params ?? {})) as Handle<Ports>;
+  }
+
+  /**
+   * @internal Adds a copy of the target with its inner Links, in which some members have other `models`. Unless the target
+   * stays, they keep their names, and so their random streams. Returns its boundary ports.
+   */
+  copy(models: readonly (Model | undefined)[]): PortRef[] {
+    const { graph, members, ports, isGroup, group, prefix } = this.target;
+    const copies = new Map<number, number>();
+    members.forEach((id, at) => {
+      const [own, label] = [graph.groupOf(id), graph.labelOf(id)];
+      const copy = !this.isBeside
+        ? graph.addLike(id, own, label)
+        : isGroup
+          ? graph.addLike(id, group, `surrogate.${graph.nameOf(id).slice(prefix.length)}`)
+          : graph.addLike(id, own, `${label}-surrogate`);
+      if (models[at]) graph.recast(copy, models[at]);
+      if (graph.placements.has(id)) graph.placements.set(copy, graph.placements.get(id)!);
+      copies.set(id, copy);
+    });
+    const copyOf = (port: number): number => {
+      const owner = graph.ownerOf(port);
+      return graph.firstPortOf(copies.get(owner)!) + port - graph.firstPortOf(owner);
+    };
+    for (const port of members.flatMap((id) => connectedPortsOf(graph, id))) {
+      const [peer, { latency, bytesPerTick }] = [graph.peerOf(port), graph.linkOf(port)];
+      if (port < peer && copies.has(graph.ownerOf(peer)))
+        this.rewiring.link(copyOf(port), copyOf(peer), latency, bytesPerTick);
+    }
+    return ports.map((port) => new PortRef(copyOf(port)));
   }
 
   /** A new group, named likewise, for a surrogate of many components or for what watches a kept target. */

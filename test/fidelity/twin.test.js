@@ -49,7 +49,10 @@ t.test("a twin gives a surrogate its function", async (t) => {
   await t.rejects(run(join(cwd, "script.ts"), { swap: `${swap}@1us` }), /does not say what its state is/);
 
   appendFileSync(join(cwd, "moved/twins/counter.ts"), "// Edited.\n");
-  const edited = bifocal(["run", "script.ts", "--swap", swap], { cwd });
+  const refused = bifocal(["run", "script.ts", "--swap", swap], { cwd });
+  t.equal(refused.status, 2);
+  t.match(refused.stderr, /twin .*counter.ts has changed since it was checked.*--trust-twins/);
+  const edited = bifocal(["run", "script.ts", "--swap", swap, "--trust-twins"], { cwd });
   t.match(edited.stdout + edited.stderr, /its twin .*counter.ts has changed since it was checked/);
 });
 

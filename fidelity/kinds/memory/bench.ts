@@ -5,6 +5,7 @@ import { launch } from "../../../runtime/launch.ts";
 import type { Controls } from "../../../runtime/options.ts";
 import { memoryPortOf } from "../../targets/targets.ts";
 import { storageChecker } from "../../function/checker.ts";
+import type { Ask } from "../../function/find/prober.ts";
 import { Observation, tapExtension } from "./tap.ts";
 import { type LoadedTwin, twinChecker } from "../../function/twin.ts";
 
@@ -23,6 +24,7 @@ export class Bench {
     graph: Graph,
     id: number,
     readonly controls: Controls,
+    readonly ask: Ask,
     readonly twin?: LoadedTwin,
   ) {
     const port = memoryPortOf(graph, id);
@@ -63,9 +65,5 @@ export class Bench {
     await launch(this.system(driver, linkTicks), { extensions, seed }, this.controls);
     this.controls.signal?.throwIfAborted();
     return seen;
-  }
-
-  async run(driver: Driver): Promise<void> {
-    await launch(this.system(driver), {}, this.controls);
   }
 }

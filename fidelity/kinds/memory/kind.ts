@@ -6,6 +6,7 @@ import type { Calibration, Learnt, Surrogate } from "../../surrogate.ts";
 import type { Target } from "../../targets/targets.ts";
 import { Bench } from "./bench.ts";
 import { storageChecker } from "../../function/checker.ts";
+import { askerAt } from "../../function/find/prober.ts";
 import { findingsOf } from "./findings.ts";
 import { heldOutSystems } from "./held-out.ts";
 import { learnMemory } from "./learn.ts";
@@ -13,6 +14,7 @@ import { RANGE, STORAGE } from "../../function/storage.ts";
 import { MemorySwapper } from "./swapper.ts";
 import { learningTap, MemoryTap, Observation } from "./tap.ts";
 import { constantTiming, TIMING } from "./timing.ts";
+import { trusted } from "../../function/trust.ts";
 import { type LoadedTwin, loadTwin, TWIN, twinChecker, twinFieldOf } from "../../function/twin.ts";
 
 const FIELDS = z.strictObject({
@@ -56,6 +58,7 @@ async function calibrate({
   runs,
   target,
   controls,
+  specimen,
   step,
   twin: file,
   out,
@@ -77,7 +80,7 @@ async function calibrate({
         "Run longer, or with a workload that reaches it.",
     );
   }
-  const bench = new Bench(target.graph, target.members[0], controls, twin);
+  const bench = new Bench(target.graph, target.members[0], controls, askerAt(specimen, controls), twin);
   const [sum, count] = (["sum", "count"] as const).map((part) => all.reduce((sum, run) => sum + run.latency[part], 0));
   const { space, refuses, range, storage, timing } = await learnMemory(bench, all, step);
   const baselineNs = baselineOf(bench.timebase.seconds(sum / count));
@@ -102,9 +105,9 @@ const memoryTarget: Surrogate<MemoryFields> = {
     if (fields.twin) twins.set(fields.twin, { path: resolve(dirname(path ?? "."), fields.twin.file) });
     return fields;
   },
-  async load({ twin }) {
+  async load({ twin }, options) {
     const entry = twin && twins.get(twin);
-    if (entry) entry.loaded ??= await loadTwin(entry.path);
+    if (entry) entry.loaded ??= await trusted(entry.path, twin, options?.trustTwins, loadTwin);
   },
   calibrate,
   swapper(fit, { name, isBaseline }) {

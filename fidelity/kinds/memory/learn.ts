@@ -6,7 +6,7 @@ import { learnController } from "./controller/learn.ts";
 import { Prober } from "./controller/volleys.ts";
 import { Episode } from "./episode.ts";
 import { fitBanks, fitQueue } from "./fitting.ts";
-import { checkBlank, surveyStorage } from "./probe.ts";
+import { checkBlank, surveyStorage } from "../../function/find/survey.ts";
 import { meanLossOf, NEGLIGIBLE } from "./search.ts";
 import type { Storage } from "../../function/storage.ts";
 import { findCycleTicks, findLatencies, findResiduals, findRows, findStall, tidy } from "./structure.ts";
@@ -74,7 +74,7 @@ async function sweep(bench: Bench, space: Space): Promise<Sweep> {
     const seen = await bench.observe(sweepDriver(space, phases), all.length, { linkTicks, isSerial });
     const [refused] = bench.twin ? [] : seen.refused;
     if (refused) throw new SimulationError(`it refused an access of ${refused.bytes} bytes at ${hex(refused.address)}`);
-    await checkBlank(bench, seen.preloaded);
+    await checkBlank(bench.ask, seen.preloaded);
     if (seen.preloaded.length > 0) throw notStorage(`${hex(seen.preloaded[0].address)} changed without being written`);
     all.push(seen);
     return seen.traces[0];
@@ -204,13 +204,13 @@ export async function learnMemory(
 ): Promise<MemoryBehaviour & { space: Space; refuses: boolean }> {
   onStep("Sweeping load, locality and the share of writes");
   await checkBlank(
-    bench,
+    bench.ask,
     runs.flatMap(({ preloaded }) => preloaded),
   );
   const used = sizesOf(runs);
   const storage = bench.twin
     ? twinStorage(runs)
-    : await surveyStorage(bench, runs, 2 ** Math.floor(Math.log2(Math.min(...used))));
+    : await surveyStorage(bench.ask, runs, 2 ** Math.floor(Math.log2(Math.min(...used))));
   const own = used.slice(0, MOST_USER_SIZES);
   let space = spaceOf(storage, runs, [...new Set([...own, ...(bench.twin ? [] : USUAL_SIZES)])]);
   const swept = await sweep(bench, space).catch(async (error: unknown) => {

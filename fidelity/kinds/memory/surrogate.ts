@@ -1,17 +1,11 @@
 import { type Component, model, type PortDeclaration, stat, type Ticks, timer } from "../../../core/index.ts";
 import type { Model, Timebase } from "../../../core/index.ts";
-import {
-  type MemoryAccess,
-  type MemorySubordinate,
-  read,
-  Reservations,
-  SparseStore,
-  write,
-} from "../../../protocols/index.ts";
+import { type MemoryAccess, type MemorySubordinate, Reservations, SparseStore } from "../../../protocols/index.ts";
 import type { Handler } from "../../../core/kernel.ts";
 import { digestOf } from "../../fit/source.ts";
 import type { Sink } from "./controller/burst.ts";
 import { paceOf } from "./pace.ts";
+import { applyWrapped } from "../../function/answering.ts";
 import type { Range, Storage } from "../../function/storage.ts";
 import { type AnyTiming, cycleFrom, residualAt, tickOf } from "./timing.ts";
 import { applyTwin, type LoadedTwin } from "../../function/twin.ts";
@@ -37,23 +31,6 @@ export interface Tally {
 
 export function tallyOf(surrogate: Component): Tally {
   return surrogate.state as Tally;
-}
-
-/** Carries out a request on storage whose addresses repeat every `size` bytes. */
-function applyWrapped(store: SparseStore, request: MemoryAccess, size: number): void {
-  const { op, address, data, enables } = request;
-  if ((address % size) + data.length <= size) {
-    request.address %= size;
-    store.apply(request);
-    request.address = address;
-    return;
-  }
-  for (let done = 0, count; done < data.length; done += count) {
-    const start = (address + done) % size;
-    count = Math.min(data.length - done, size - start);
-    const part = data.subarray(done, done + count);
-    store.apply(op === "read" ? read(start, part) : write(start, part, 0, enables?.subarray(done, done + count)));
-  }
 }
 
 /**

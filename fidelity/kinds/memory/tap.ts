@@ -5,6 +5,7 @@ import { featureOf } from "../../../protocols/memory/access.ts";
 import type { MemoryAccess } from "../../../protocols/index.ts";
 import type { ExtensionSpec, Tap } from "../../../runtime/options.ts";
 import { inProcess } from "../../observe/taps.ts";
+import type { Place } from "../../function/find/survey.ts";
 import { type Check, type Checker, storageChecker } from "../../function/checker.ts";
 
 /** One answered request, as its target saw it. */
@@ -21,11 +22,6 @@ export interface Trace {
   /** The least time from an answer to the arrival of a request that it caused. */
   turnaround: Ticks;
   transactions: Transaction[];
-}
-
-export interface Place {
-  address: number;
-  bytes: number;
 }
 
 /** What the taps of one worker saw. */

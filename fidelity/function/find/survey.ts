@@ -1,36 +1,25 @@
-// Finds out what a target does, as opposed to how long it takes: where it is storage, and what happens elsewhere.
-import { model, SimulationError } from "../../../core/index.ts";
-import { hex } from "../../../protocols/memory/access.ts";
-import { memory, type MemoryAccess, read, write } from "../../../protocols/index.ts";
-import type { Bench } from "./bench.ts";
-import { notStorage } from "../../function/checker.ts";
-import type { Storage } from "../../function/storage.ts";
-import type { Observation, Place } from "./tap.ts";
+// Finds out where a target is storage, and what happens elsewhere.
+import { SimulationError } from "../../../core/index.ts";
+import { hex, type MemoryAccess, read, write } from "../../../protocols/index.ts";
+import { notStorage } from "../checker.ts";
+import type { Storage } from "../storage.ts";
+import type { Ask, Questions } from "./prober.ts";
 
-/** Yields one request at a time, and is given its response. */
-type Script<T = void> = Generator<MemoryAccess, T, MemoryAccess>;
+export interface Place {
+  address: number;
+  bytes: number;
+}
+
+/** The addresses at which a run's accesses were taken, and a sample of those that were refused. */
+export interface Reach {
+  firstAddress: number;
+  lastAddress: number;
+  refused: readonly Place[];
+}
+
 type Verdict = "stores" | "wraps" | Storage["outside"];
 
 const END_OF_ADDRESSES = 2 ** 53;
-
-function runScript(bench: Bench, script: Script): Promise<void> {
-  class Prober extends model({
-    help: "Sends the requests of a script.",
-    ports: { mem: memory.manager("To the target.") },
-    workload: true,
-  }) {
-    override setup(): void {
-      this.onMem(read(0, 1));
-    }
-
-    onMem(response: MemoryAccess): void {
-      const next = script.next(response);
-      if (next.done) this.done();
-      else this.ports.mem.send(next.value);
-    }
-  }
-  return bench.run((sys) => sys.add("probe", Prober).mem);
-}
 
 function isFilled({ status, data }: MemoryAccess, byte: number): boolean {
   return status === "ok" && data.every((each) => each === byte);
@@ -47,7 +36,7 @@ class Survey {
     this.storage = { start: anchor, end: anchor + bytes, wrapsAt: null, outside: "unknown" };
   }
 
-  *upwards(): Script {
+  *upwards(): Questions {
     const { anchor, bytes, storage } = this;
     const first = yield* this.test(anchor);
     if (first !== "stores" && first !== "wraps") throw notStorage(`what is written at ${hex(anchor)} is not read back`);
@@ -63,7 +52,7 @@ class Survey {
     }
   }
 
-  *downwards(): Script {
+  *downwards(): Questions {
     const { anchor, bytes, storage } = this;
     for (let reach = bytes; storage.start > 0; reach *= 2) {
       const address = Math.max(0, anchor - reach);
@@ -77,7 +66,7 @@ class Survey {
     }
   }
 
-  private *bisect(good: number, bad: number): Script {
+  private *bisect(good: number, bad: number): Questions {
     const { bytes, storage } = this;
     while (Math.abs(bad - good) > bytes) {
       const middle = good + bytes * Math.trunc((bad - good) / bytes / 2);
@@ -89,7 +78,7 @@ class Survey {
     }
   }
 
-  private *test(address: number): Script<Verdict> {
+  private *test(address: number): Questions<Verdict> {
     const { anchor, bytes } = this;
     yield write(anchor, new Uint8Array(bytes).fill(0x5a));
     const { status } = yield write(address, new Uint8Array(bytes).fill(0xa5));
@@ -101,8 +90,8 @@ class Survey {
 }
 
 /** A surrogate starts out as zeros, and then has only what comes through its port. */
-export async function checkBlank(bench: Bench, places: readonly Place[]): Promise<void> {
-  function* script(): Script {
+export async function checkBlank(ask: Ask, places: readonly Place[]): Promise<void> {
+  function* script(): Questions {
     for (const { address, bytes } of places) {
       const { data } = yield read(address, bytes);
       const at = data.findIndex((byte) => byte !== 0);
@@ -111,17 +100,17 @@ export async function checkBlank(bench: Bench, places: readonly Place[]): Promis
       }
     }
   }
-  if (places.length > 0) await runScript(bench, script());
+  if (places.length > 0) await ask(script());
 }
 
 /** Where the target is storage, around the addresses that the user's runs reached. */
-export async function surveyStorage(bench: Bench, runs: readonly Observation[], bytes: number): Promise<Storage> {
+export async function surveyStorage(ask: Ask, runs: readonly Reach[], bytes: number): Promise<Storage> {
   const first = Math.min(...runs.map(({ firstAddress }) => firstAddress));
   const last = Math.max(...runs.map(({ lastAddress }) => lastAddress));
   const survey = new Survey(first - (first % bytes), bytes);
   const { storage } = survey;
   for (const script of [survey.upwards(), survey.downwards()]) {
-    await runScript(bench, script).catch((error: unknown) => {
+    await ask(script).catch((error: unknown) => {
       // A design may hang or stop on an address that it does not have. What was found up to then still holds.
       if (!(error instanceof SimulationError)) throw error;
       storage.outside = "unknown";

@@ -1,0 +1,49 @@
+// Bytes that wait, by address, for the messages that will carry them.
+import { dataClass } from "../../../core/index.ts";
+import { overlaps } from "../roles.ts";
+
+export interface Parcel {
+  address: number;
+  data: Uint8Array;
+  /** Nonzero for each byte that is still to be taken, and how many those are. */
+  held: Uint8Array;
+  count: number;
+  /** When it came, by whatever its owner counts. */
+  order: number;
+}
+
+/** Each byte is taken once, and of those at one address the oldest first. */
+export class Parcels {
+  list: Parcel[] = [];
+
+  /** It keeps `data`. */
+  add(address: number, data: Uint8Array, enables: Uint8Array | undefined, order: number): void {
+    const held = enables ? new Uint8Array(enables) : new Uint8Array(data.length).fill(1);
+    const count = enables ? enables.reduce((sum, byte) => sum + Number(byte !== 0), 0) : data.length;
+    if (count > 0) this.list.push({ address, data, held, count, order });
+  }
+
+  /** Fills in the bytes of `into` for which `wanted` is nonzero, of which there are `count`. Returns how many are left. */
+  take(address: number, into: Uint8Array, wanted: Uint8Array, count: number): number {
+    const { list } = this;
+    for (let index = 0; index < list.length && count > 0; index++) {
+      const parcel = list[index];
+      const shift = address - parcel.address;
+      const end = Math.min(into.length, parcel.data.length - shift);
+      for (let at = Math.max(0, -shift); at < end; at++) {
+        if (wanted[at] === 0 || parcel.held[at + shift] === 0) continue;
+        into[at] = parcel.data[at + shift];
+        wanted[at] = parcel.held[at + shift] = 0;
+        parcel.count--;
+        count--;
+      }
+      if (parcel.count === 0) list.splice(index--, 1);
+    }
+    return count;
+  }
+
+  oldestAt(address: number, bytes: number): Parcel | undefined {
+    return this.list.find((parcel) => overlaps(parcel.address, parcel.data.length, address, bytes));
+  }
+}
+dataClass("bifocal.Parcels", Parcels);

@@ -1,0 +1,256 @@
+// At a memory manager, a function and a slice each make their own accesses, of any sizes and in any order. Only the slice's
+// go out. These classes answer the function's reads from what the slice has read, and give the slice what the function wrote.
+import { dataClass } from "../../../core/index.ts";
+import { describeAccess, hex, type MemoryAccess, SparseStore } from "../../../protocols/index.ts";
+import { Disagreement, overlaps } from "../roles.ts";
+import { Parcels } from "./parcels.ts";
+
+/** Plain data. Each method adds the function's reads that it has finished to `answered`. */
+export interface Side {
+  /** The function makes a read or a write. */
+  ask(request: MemoryAccess, answered: MemoryAccess[]): void;
+  /** The slice sends a read, and gets its response. */
+  fetching(request: MemoryAccess): void;
+  fetched(response: MemoryAccess, answered: MemoryAccess[]): void;
+  /** Fills in the bytes of the slice's write for which `wanted` is nonzero. Returns how many of `count` are left. */
+  fill(write: MemoryAccess, wanted: Uint8Array, count: number): number;
+  /** The slice's write has all its data. */
+  wrote(write: MemoryAccess): void;
+  /** An output is overdue: answers a read that `isNeeded` from older data, if there is any. */
+  relent(answered: MemoryAccess[], isNeeded: (read: MemoryAccess) => boolean): void;
+  /** The target has been written to, which may mean that what it reads has changed. */
+  prompted(): void;
+}
+
+/** One of the function's reads. `wanted` is nonzero for the `count` bytes that the slice has not read for it. */
+interface Pending {
+  read: MemoryAccess;
+  wanted: Uint8Array;
+  count: number;
+  order: number;
+}
+
+const pendingOf = (read: MemoryAccess, order: number): Pending => ({
+  read,
+  wanted: new Uint8Array(read.data.length).fill(1),
+  count: read.data.length,
+  order,
+});
+
+const meet = (a: MemoryAccess, b: { address: number; data: Uint8Array }): boolean =>
+  overlaps(a.address, a.data.length, b.address, b.data.length);
+
+function takeFetch<Fetch extends { address: number; id: number }>(fetches: Fetch[], response: MemoryAccess): Fetch {
+  const index = fetches.findIndex(({ address, id }) => address === response.address && id === response.id);
+  if (index < 0) throw new Disagreement(`it got the answer to a ${describeAccess(response)} that it had not sent`);
+  return fetches.splice(index, 1)[0];
+}
+
+/** Gives each byte of a response to the oldest of `pending` that wants it. Returns the bytes that none took. */
+function share(response: MemoryAccess, pending: readonly Pending[]): Parcels {
+  const fresh = new Parcels();
+  fresh.add(response.address, response.data, undefined, 0);
+  for (const each of pending) {
+    const { read, wanted, count } = each;
+    each.count = fresh.take(read.address, read.data, wanted, count);
+    if (each.count < count && response.status !== "ok") read.status = response.status;
+  }
+  return fresh;
+}
+
+/** Returns those that still wait. */
+function release(pending: Pending[], answered: MemoryAccess[]): Pending[] {
+  for (const { read, count } of pending) {
+    if (count > 0) continue;
+    if (read.status === "pending") read.status = "ok";
+    answered.push(read);
+  }
+  return pending.filter(({ count }) => count > 0);
+}
+
+/** For a bridge or crossbar. Each byte passes once and in order, so what lies behind may be a device. */
+export class RelaySide implements Side {
+  private readonly writes = new Parcels();
+  private pending: Pending[] = [];
+  /** The slice's open reads. Each may serve the function's reads from `before` its time, and before any write that waits. */
+  private readonly fetches: { address: number; id: number; before: number }[] = [];
+  private order = 0;
+
+  ask(request: MemoryAccess): void {
+    if (request.op === "read") this.pending.push(pendingOf(request, this.order++));
+    else this.writes.add(request.address, request.data, request.enables, this.order++);
+  }
+
+  fetching({ address, id, data }: MemoryAccess): void {
+    this.fetches.push({ address, id, before: this.writes.oldestAt(address, data.length)?.order ?? this.order });
+  }
+
+  fetched(response: MemoryAccess, answered: MemoryAccess[]): void {
+    const { before } = takeFetch(this.fetches, response);
+    share(
+      response,
+      this.pending.filter(({ order }) => order < before),
+    );
+    this.pending = release(this.pending, answered);
+  }
+
+  fill({ address, data }: MemoryAccess, wanted: Uint8Array, count: number): number {
+    return this.writes.take(address, data, wanted, count);
+  }
+
+  wrote(): void {}
+  relent(): void {}
+  prompted(): void {}
+}
+dataClass("bifocal.RelaySide", RelaySide);
+
+const [UNKNOWN, CLEAN, DIRTY] = [0, 1, 2];
+/** In `wanted`, beside 1 for a byte of which nothing is known: the read has the byte as it was last seen. */
+const OLD = 2;
+
+/** For a cache. What lies behind is memory, of which it keeps all that it has seen. A write may leave late, or never. */
+export class CacheSide implements Side {
+  protected pending: Pending[] = [];
+  private readonly bytes = new SparseStore();
+  private readonly marks = new SparseStore();
+  /** The slice's open reads, with the bytes that it has written since. */
+  private readonly fetches: { address: number; id: number; data: Uint8Array }[] = [];
+
+  ask(request: MemoryAccess, answered: MemoryAccess[]): void {
+    const { address, data, enables } = request;
+    if (request.op === "read") {
+      this.begin(pendingOf(request, 0));
+    } else {
+      for (const each of this.pending) if (meet(each.read, request)) this.settleBefore(each, request);
+      this.bytes.write(address, data, enables);
+      this.marks.write(address, new Uint8Array(data.length).fill(DIRTY), enables);
+    }
+    this.pending = release(this.pending, answered);
+  }
+
+  fetching({ address, id, data }: MemoryAccess): void {
+    this.fetches.push({ address, id, data: new Uint8Array(data.length) });
+  }
+
+  fetched(response: MemoryAccess, answered: MemoryAccess[]): void {
+    const { address, data } = response;
+    const overwritten = takeFetch(this.fetches, response).data;
+    if (response.status === "ok") {
+      const isNews = this.marksAt(response).map((mark, at) => Number(mark !== DIRTY && overwritten[at] === 0));
+      this.bytes.write(address, data, isNews);
+      this.marks.write(address, new Uint8Array(data.length).fill(CLEAN), isNews);
+    }
+    this.deal(response);
+    this.pending = release(this.pending, answered);
+  }
+
+  fill(write: MemoryAccess, wanted: Uint8Array, count: number): number {
+    const marks = this.marksAt(write);
+    this.bytes.read(write.address, write.data);
+    for (let at = 0; at < wanted.length; at++) {
+      if (wanted[at] === 0 || marks[at] === UNKNOWN) continue;
+      wanted[at] = 0;
+      count--;
+    }
+    return count;
+  }
+
+  wrote(write: MemoryAccess): void {
+    const { address, data, enables } = write;
+    const newest = this.bytes.read(address, new Uint8Array(data.length));
+    const isClean = newest.map((byte, at) => Number(byte === data[at] && enables?.[at] !== 0));
+    this.marks.write(address, new Uint8Array(data.length).fill(CLEAN), isClean);
+    for (const fetch of this.fetches) {
+      const shift = address - fetch.address;
+      for (let at = Math.max(0, -shift); at < Math.min(data.length, fetch.data.length - shift); at++)
+        if (enables?.[at] !== 0) fetch.data[at + shift] = 1;
+    }
+  }
+
+  relent(answered: MemoryAccess[], isNeeded: (read: MemoryAccess) => boolean): void {
+    const first = this.pending.find(({ read, wanted }) => isNeeded(read) && !wanted.includes(1));
+    if (first === undefined) return;
+    first.count = 0;
+    this.pending = release(this.pending, answered);
+  }
+
+  prompted(): void {}
+
+  protected begin(pending: Pending): void {
+    const { read, wanted } = pending;
+    const marks = this.marksAt(read);
+    this.bytes.read(read.address, read.data);
+    for (let at = 0; at < wanted.length; at++) {
+      if (marks[at] === CLEAN) wanted[at] = OLD;
+      else if (marks[at] === DIRTY) {
+        wanted[at] = 0;
+        pending.count--;
+      }
+    }
+    this.pending.push(pending);
+  }
+
+  /** One fill of a line serves every read that waits for it. */
+  protected deal(response: MemoryAccess): void {
+    for (const each of this.pending) if (meet(each.read, response)) share(response, [each]);
+  }
+
+  private marksAt({ address, data }: MemoryAccess): Uint8Array {
+    return this.marks.read(address, new Uint8Array(data.length));
+  }
+
+  /** A later write may reach memory early, with its line, and must not come back to this read. */
+  private settleBefore(pending: Pending, { address, data }: MemoryAccess): void {
+    const { read, wanted } = pending;
+    const shift = address - read.address;
+    for (let at = Math.max(0, shift); at < Math.min(wanted.length, data.length + shift); at++) {
+      if (wanted[at] !== OLD) continue;
+      wanted[at] = 0;
+      pending.count--;
+    }
+  }
+}
+dataClass("bifocal.CacheSide", CacheSide);
+
+/** What the slice has read ahead of the twin is kept for it, up to this many responses. */
+const MOST_AHEAD = 1024;
+
+/** For a twin, which may be ahead of the slice or behind it. Each byte that it writes leaves once. */
+export class TwinSide extends CacheSide {
+  private readonly writes = new Parcels();
+  private readonly ahead = new Parcels();
+
+  override ask(request: MemoryAccess, answered: MemoryAccess[]): void {
+    super.ask(request, answered);
+    if (request.op === "read") return;
+    this.writes.add(request.address, request.data, request.enables, 0);
+    this.ahead.list = this.ahead.list.filter((parcel) => !meet(request, parcel));
+  }
+
+  override fill({ address, data }: MemoryAccess, wanted: Uint8Array, count: number): number {
+    return this.writes.take(address, data, wanted, count);
+  }
+
+  override prompted(): void {
+    this.ahead.list = [];
+  }
+
+  /** Such as "0x40", if the twin waits for a byte that the slice has never read. */
+  get lacks(): string | undefined {
+    const stuck = this.pending.find(({ wanted }) => wanted.includes(1));
+    return stuck && hex(stuck.read.address + stuck.wanted.indexOf(1));
+  }
+
+  protected override begin(pending: Pending): void {
+    super.begin(pending);
+    pending.count = this.ahead.take(pending.read.address, pending.read.data, pending.wanted, pending.count);
+  }
+
+  protected override deal(response: MemoryAccess): void {
+    const [left] = share(response, this.pending).list;
+    const { list } = this.ahead;
+    if (left !== undefined && response.status === "ok") list.push({ ...left, data: new Uint8Array(left.data) });
+    if (list.length > MOST_AHEAD) list.shift();
+  }
+}
+dataClass("bifocal.TwinSide", TwinSide);
