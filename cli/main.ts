@@ -1,3 +1,3 @@
-import { restartedWithLargerHeap } from "./heap.ts";
+import { needsSupervisor, restartSupervised } from "./launcher.ts";
 
-if (!restartedWithLargerHeap()) await import("./program.ts");
+await (needsSupervisor() ? restartSupervised() : import("./program.ts"));

@@ -1,8 +1,9 @@
 import { Command, CommanderError } from "commander";
 import { InputError, SimulationError } from "../core/errors.ts";
-import { filesRead } from "../core/files.ts";
+import { causeOf, filesRead } from "../core/files.ts";
 import { userPlace } from "../core/places.ts";
 import { VERSION } from "../core/version.ts";
+import { noteReported } from "../native/notes.ts";
 import { asBadInput } from "../runtime/load-errors.ts";
 import { addCommands } from "./commands.ts";
 
@@ -19,14 +20,21 @@ const program = new Command("bifocal")
 addCommands(program);
 filesRead.isKept = true;
 
-// A reader such as `head` may close the pipe while the run still has results to write.
+// The run goes on, since it still has results to write. A reader such as `head` closes the pipe on purpose.
+let outputFault: string | undefined;
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") throw error;
+  if (error.code === "EPIPE" || outputFault !== undefined) return;
+  process.stderr.write(`error: cannot write to standard output: ${(outputFault = causeOf(error))}\n`);
+});
+process.stderr.on("error", () => {});
+process.on("exit", (code) => {
+  if (outputFault !== undefined && code === 0) process.exitCode = 2;
 });
 
 process.on("unhandledRejection", (error) => {
   if (userPlace(error) === undefined) throw error;
   process.stderr.write(`error: ${asBadInput(error, undefined).message}\n`);
+  noteReported();
   process.exit(2);
 });
 
@@ -39,3 +47,4 @@ try {
     process.exitCode = error instanceof InputError ? 2 : 1;
   } else throw error;
 }
+noteReported();

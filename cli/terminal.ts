@@ -1,10 +1,10 @@
 import { formatSeconds } from "../core/units.ts";
+import { HEEDS_SIGTERM, IS_SUPERVISED } from "../native/notes.ts";
 import type { Controls, Progress } from "../runtime/options.ts";
+import { ECHO_MILLISECONDS } from "./supervisor/signals.ts";
 
 const QUIET_MILLISECONDS = 1000;
 const REDRAW_MILLISECONDS = 250;
-/** One Ctrl-C can arrive twice: from the terminal, and passed on by a parent. */
-const ECHO_MILLISECONDS = 500;
 const CLEAR_LINE = "\r\x1b[K";
 
 /** Runs `action` with a progress line on the terminal, and with Ctrl-C and the checkpoint signals wired to it. */
@@ -33,14 +33,15 @@ export async function withTerminal<T>(action: (controls: Controls) => Promise<T>
     process.stdout.write(text);
   };
   const interrupt = (): void => {
-    if (performance.now() - interruptedAt > ECHO_MILLISECONDS) process.exit(130);
+    // A supervisor counts the interrupts itself.
+    if (!IS_SUPERVISED && performance.now() - interruptedAt > ECHO_MILLISECONDS) process.exit(130);
     interruptedAt = Math.min(interruptedAt, performance.now());
     abort.abort();
   };
   const askForCheckpoint = (): void => void checkpoint.dispatchEvent(new Event("checkpoint"));
   const listeners = Object.entries({
     SIGINT: interrupt,
-    SIGTERM: interrupt,
+    ...(HEEDS_SIGTERM && { SIGTERM: interrupt }),
     SIGUSR1: askForCheckpoint,
     SIGUSR2: askForCheckpoint,
   });

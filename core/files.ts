@@ -16,8 +16,14 @@ const CAUSES: Record<string, string> = {
   ENOSPC: "the disk is full",
   EDQUOT: "the disk quota is used up",
   ENAMETOOLONG: "the name is too long",
+  EFBIG: "the file is too large",
   EROFS: "the file system is read-only",
 };
+
+/** The system's refusal, in plain words. */
+export function causeOf(error: unknown): string {
+  return CAUSES[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
+}
 
 /** What a command has read, so that it can refuse to write over that. A program may do many jobs, so it keeps no list. */
 export const filesRead = { isKept: false, paths: new Set<string>() };
@@ -28,10 +34,10 @@ export function onFile<T>(verb: "read" | "write", path: string, action: () => T)
   try {
     return action();
   } catch (error) {
-    const { code, syscall } = error as NodeJS.ErrnoException;
+    const { syscall } = error as NodeJS.ErrnoException;
     if (path.includes("\0")) throw new InputError(`cannot ${verb} ${JSON.stringify(path)}: the name has a zero byte`);
     if (syscall === undefined) throw error;
-    throw new InputError(`cannot ${verb} ${path}: ${CAUSES[code ?? ""] ?? messageOf(error)}`);
+    throw new InputError(`cannot ${verb} ${path}: ${causeOf(error)}`);
   }
 }
 

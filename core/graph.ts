@@ -2,6 +2,7 @@ import type { Hash } from "node:crypto";
 import { Column } from "./column.ts";
 import { InputError } from "./errors.ts";
 import { type Kind, KindTable, type PortGroup } from "./kind.ts";
+import { checkHeap } from "./memory.ts";
 import type { Model } from "./model.ts";
 import type { ParamContext } from "./params.ts";
 import { type Ticks, Timebase } from "./time.ts";
@@ -37,6 +38,9 @@ export interface Mark {
 
 const MOST_COMPONENTS = 1 << 26;
 const MOST_PORTS = 1 << 28;
+/** One fewer than a Map holds. */
+const MOST_NAMES = (1 << 24) - 1;
+const GROWTH_BYTES_PER_NAME = 100;
 export const NONE = -1;
 
 /**
@@ -259,6 +263,7 @@ export class Graph implements ParamContext {
     const { portCount } = this.table.kinds[kind].layout;
     checkSize(this.componentCount + 1, this.portCount + portCount);
     const component = this.componentKind.push(kind);
+    if (component % 1024 === 1023) checkHeap();
     this.componentGroup.push(group);
     this.componentLabel.push(this.labelIndex(label));
     this.componentFirstPort.push(this.portCount);
@@ -307,7 +312,14 @@ export class Graph implements ParamContext {
 
   private labelIndex(label: string): number {
     let index = this.labelIndices.get(label);
-    if (index === undefined) this.labelIndices.set(label, (index = this.labels.push(label) - 1));
+    if (index === undefined) {
+      if (this.labels.length === MOST_NAMES)
+        throw new InputError(`a system may have at most ${MOST_NAMES} different names. Use copies(), which has one.`);
+      // The tables of names are about to double.
+      if (this.labels.length > 1024 && (this.labels.length & (this.labels.length + 1)) === 0)
+        checkHeap(GROWTH_BYTES_PER_NAME * this.labels.length);
+      this.labelIndices.set(label, (index = this.labels.push(label) - 1));
+    }
     return index;
   }
 }

@@ -12,6 +12,9 @@ type AnyHandler = (this: unknown, payload: unknown, index: number) => unknown;
 /** The arrival time of a message sent in an untimed round. */
 export const UNTIMED = -1;
 
+/** How often one component's timers may fire in a row with no time passing, and how many more they may leave pending. */
+const [MOST_AT_ONE_TIME, MOST_GROWTH] = [10_000_000, 30_000];
+
 /** Where messages go whose receiver is on another worker. */
 export interface Outbox {
   post(port: number, arrival: Ticks, message: unknown): void;
@@ -147,9 +150,15 @@ export class Kernel {
   }
 
   private serveLate(beforeSlot: number): void {
-    while (this.late.length !== 0 && this.late[0].slot < beforeSlot) {
+    const waiting = this.late.length;
+    for (let served = 0; this.late.length !== 0 && this.late[0].slot < beforeSlot; served++) {
       const { slot, payload } = this.late.shift()!;
       this.slot = slot;
+      if (served === MOST_AT_ONE_TIME || (served > MOST_GROWTH && this.late.length > waiting + MOST_GROWTH)) {
+        throw new SimulationError(
+          `its timers have fired ${served} times with no delay, and so never let time pass. Give after() a tick or more.`,
+        );
+      }
       this.events++;
       this.handlers[slot].call(this.receivers[slot], payload, this.indices[slot]);
     }

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { inspect } from "node:util";
 import { at, InputError, unknownName } from "./errors.ts";
-import { type Declaration, type Fact, isModel, type Model, statsOf } from "./model.ts";
+import { checkHandlers, type Declaration, type Fact, isModel, type Model, statsOf } from "./model.ts";
 import type { Param, ParamContext } from "./params.ts";
 import { amountOf, type PortDeclaration } from "./protocol.ts";
 import type { StatDeclaration } from "./statistics.ts";
@@ -183,7 +183,10 @@ export class KindTable {
       throw new InputError(`the array "${name}" cannot have ${count} ports; the limit is ${MOST_PORTS_IN_ARRAY}.`);
     });
     const key = `${this.identityOf(model)}:${counts.join()}`;
-    if (!this.layouts.has(key)) this.layouts.set(key, new Layout(model, counts));
+    if (!this.layouts.has(key)) {
+      checkHandlers(model);
+      this.layouts.set(key, new Layout(model, counts));
+    }
     return new Kind(model, { ...given }, params, this.layouts.get(key)!);
   }
 }

@@ -1,4 +1,5 @@
-import { Component, type ComponentParts } from "./component.ts";
+import { types } from "node:util";
+import { Component, type ComponentParts, handlerName } from "./component.ts";
 import { InputError, requireKnown } from "./errors.ts";
 import type { ParamDeclarations, ParamValues } from "./params.ts";
 import { isCalledByUs } from "./places.ts";
@@ -151,6 +152,26 @@ function checkNames({ params = {}, ports = {}, stats = {}, timers = {}, clocks =
   }
   const odd = Object.keys(stats).find((name) => !/^[A-Za-z_]\w*$/.test(name));
   if (odd !== undefined) throw new InputError(`the statistic "${odd}" must be named with letters, digits and "_".`);
+}
+
+const HOOKS = /^(init|setup|complete|finish|settle|waitingFor|saveOpaque|restoreOpaque)$/;
+
+/** The kernel calls handlers and hooks, and waits for none. */
+export function checkHandlers({ declaration: { ports = {}, timers = {}, clocks = [] }, name, prototype }: Model): void {
+  const handlers = [...Object.keys(ports), ...Object.keys(timers), ...clocks].map(handlerName);
+  const seen = new Set<string>();
+  for (let own = prototype as object; own !== Component.prototype; own = Object.getPrototypeOf(own) as object) {
+    for (const [method, { value }] of Object.entries(Object.getOwnPropertyDescriptors(own))) {
+      const isCalled = !seen.has(method) && (HOOKS.test(method) || handlers.some((each) => method.startsWith(each)));
+      seen.add(method);
+      if (isCalled && (types.isAsyncFunction(value) || types.isGeneratorFunction(value))) {
+        throw new InputError(
+          `${name}.${method} cannot be ${types.isAsyncFunction(value) ? "async" : "a generator"}: a handler runs to its ` +
+            "end at one simulated time. Declare a timer to act later.",
+        );
+      }
+    }
+  }
 }
 
 export function isModel(value: unknown): value is Model {

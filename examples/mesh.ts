@@ -1,8 +1,8 @@
 // A torus whose nodes forward every message to a random neighbour: a test of the event kernel's speed.
 import { InputError, model, param, Protocol, stat, system } from "bifocal";
 
-/** A system may have 2^26 components. */
-const LONGEST_SIDE = 2 ** 13;
+/** A system may have fewer than 2^24 different names. */
+const LONGEST_SIDE = 2 ** 12 - 1;
 
 const token = new Protocol("token", (_origin: number) => 8);
 

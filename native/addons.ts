@@ -7,7 +7,7 @@ import { onFile } from "../core/files.ts";
 import { PACKAGE_ROOT } from "../core/places.ts";
 import { cached, digestFile } from "./cache.ts";
 import { SANITIZER_FLAGS } from "./sanitizers.ts";
-import { CMAKE, COMPILER, MAKE, runProgram, type Tool } from "./tools.ts";
+import { CMAKE, COMPILER, type FoundTool, MAKE, runProgram, type Tool } from "./tools.ts";
 
 /** A Node-API addon that the root CMakeLists.txt describes. */
 export interface Addon {
@@ -17,6 +17,8 @@ export interface Addon {
   sources: readonly string[];
   /** What it needs besides a compiler and CMake. */
   tools?: readonly Tool[];
+  /** CMake variables, as NAME=VALUE, that say where those were found. */
+  settings?(found: FoundTool[]): string[];
 }
 
 const require = createRequire(import.meta.url);
@@ -45,16 +47,17 @@ function inPlainFolder(scratch: string, build: (folder: string, places: string[]
 }
 
 /** The path of an addon, which is built into the cache on first use. It needs no network. */
-export function buildAddon({ target, sources, tools = [] }: Addon): string {
+export function buildAddon({ target, sources, tools = [], settings }: Addon): string {
   const file = `${target}.node`;
   const entry = cached({
     kind: "addons",
     job: `building the ${target} addon`,
     key: [target, ["CMakeLists.txt", ...sources].map((source) => digestFile(join(PACKAGE_ROOT, source)))],
     tools: [COMPILER, CMAKE, MAKE, ...tools],
-    build(output, scratch, [compiler]) {
+    build(output, scratch, [compiler, , , ...found]) {
       const cmakeJs = [require.resolve("cmake-js/bin/cmake-js"), "build", "--log-level", "error"];
       const choices = [`--CDBIFOCAL_ADDON=${target}`, `--CDCMAKE_CXX_COMPILER=${compiler.path}`];
+      choices.push(...(settings?.(found) ?? []).map((setting) => `--CD${setting}`));
       if (SANITIZER_FLAGS.length > 0) choices.push(`--CDCMAKE_CXX_FLAGS=${SANITIZER_FLAGS.join(" ")}`);
       inPlainFolder(scratch, (folder, places) => {
         const built = runProgram(process.execPath, [...cmakeJs, ...places, ...choices], folder);

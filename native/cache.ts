@@ -1,11 +1,12 @@
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
-import { hostname } from "node:os";
 import { join } from "node:path";
-import { InputError } from "../core/errors.ts";
+import { InputError, messageOf } from "../core/errors.ts";
 import { onFile } from "../core/files.ts";
 import { cacheFolder, digest } from "./keys.ts";
+import { hasEnded, processSpace } from "./processes.ts";
 import { SANITIZER_FLAGS } from "./sanitizers.ts";
+import { isSealed, seal } from "./seal.ts";
 import { COMPILER, findTool, requireTools, type FoundTool, type Tool } from "./tools.ts";
 
 export function digestFile(path: string): string {
@@ -37,18 +38,29 @@ export function cached(recipe: Recipe): string {
   const shelf = join(cacheFolder(), recipe.kind, digest([process.platform, process.arch, recipe.key, ...sanitizers]));
   const found = recipe.tools.map(findTool);
   const prefix = found.includes(undefined) ? "entry-" : `entry-${digest(found.map((tool) => tool!.banner))}-`;
+  const damaged = new Set<string>();
+  const isUsable = (entry: string): boolean => {
+    // Entries from before there were seals serve where nothing better can be built.
+    const isWhole = isSealed(entry) ?? found.includes(undefined);
+    if (!isWhole) damaged.add(entry);
+    return isWhole;
+  };
   const lookUp = (): string | undefined =>
     list(shelf)
       .filter((name) => name.startsWith(prefix))
       .sort((a, b) => (a.split("-")[2] < b.split("-")[2] ? 1 : -1))
       .map((name) => join(shelf, name))
-      .find((entry) => recipe.isCurrent?.(entry) ?? true);
+      .find((entry) => isUsable(entry) && (recipe.isCurrent?.(entry) ?? true));
 
   const ready = lookUp();
   if (ready !== undefined) return ready;
-  const tools = requireTools(recipe.tools, recipe.job);
+  const [spoilt] = damaged;
+  const tools = requireTools(recipe.tools, spoilt ? `${spoilt} is damaged, and ${recipe.job} again` : recipe.job);
   inCache(shelf, () => fs.mkdirSync(shelf, { recursive: true }));
-  return whileLocked(join(shelf, "lock"), () => lookUp() ?? buildEntry(recipe, tools, shelf, prefix));
+  return whileLocked(join(shelf, "lock"), () => {
+    for (const entry of damaged) inCache(entry, () => fs.rmSync(entry, { recursive: true, force: true }));
+    return lookUp() ?? buildEntry(recipe, tools, shelf, prefix);
+  });
 }
 
 function list(folder: string): string[] {
@@ -71,7 +83,7 @@ function inCache<T>(path: string, action: () => T): T {
 function buildEntry(recipe: Recipe, tools: FoundTool[], shelf: string, prefix: string): string {
   for (const name of list(shelf)) {
     const owner = /^work-\w+-(.*)$/.exec(name)?.[1];
-    if (owner !== undefined && hasEnded(owner)) fs.rmSync(join(shelf, name), { recursive: true, force: true });
+    if (owner !== undefined && isGone(owner)) fs.rmSync(join(shelf, name), { recursive: true, force: true });
   }
   const unique = Date.now().toString(16) + randomBytes(4).toString("hex");
   const work = join(shelf, `work-${unique}-${thisProcess()}`);
@@ -80,27 +92,31 @@ function buildEntry(recipe: Recipe, tools: FoundTool[], shelf: string, prefix: s
     inCache(work, () => [output, scratch].forEach((folder) => fs.mkdirSync(folder, { recursive: true })));
     recipe.build(output, scratch, tools);
     const entry = join(shelf, prefix + unique);
-    inCache(entry, () => fs.renameSync(output, entry));
+    // Writing the seal also fails where a tool has filled the disk and not noticed.
+    inCache(entry, () => (seal(output), fs.renameSync(output, entry)));
     return entry;
+  } catch (error) {
+    if (!isFull(shelf, error)) throw error;
+    const cause = `${recipe.job} failed: the disk of the cache, ${cacheFolder()}, or of temporary files is full.`;
+    throw new InputError(`${cause} Make room, or set BIFOCAL_CACHE or TMPDIR to another.`, { cause: error });
   } finally {
     fs.rmSync(work, { recursive: true, force: true });
   }
 }
 
-const thisHost = (): string => digest(hostname()).slice(0, 8);
-const thisProcess = (): string => `${thisHost()}-${process.pid}`;
+/** Tools that run out of room fail in many ways, and not all of them say why. */
+function isFull(folder: string, error: unknown): boolean {
+  if (/No space left on device|Disk quota exceeded|the disk is full/i.test(messageOf(error))) return true;
+  const { bavail, bsize, blocks } = fs.statfsSync(folder);
+  return blocks > 0 && bavail * bsize < 1 << 16;
+}
+
+const thisProcess = (): string => `${processSpace()}-${process.pid}`;
 
 /** Whether a builder is known to be gone. Of one on another host nothing is known. */
-function hasEnded(owner: string): boolean {
-  const [host, pid] = owner.split("-");
-  if (host !== thisHost()) return false;
-  try {
-    process.kill(Number(pid), 0);
-    // A killed process answers signals until its parent has collected it.
-    return process.platform === "linux" && /\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, "latin1"));
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code !== "EPERM";
-  }
+function isGone(owner: string): boolean {
+  const [space, pid] = owner.split("-");
+  return space === processSpace() && hasEnded(Number(pid));
 }
 
 /** How old a lock may grow before others stop waiting: its owner may have died on another host. */
@@ -117,7 +133,7 @@ export function whileLocked<T>(lock: string, action: () => T): T {
       if ((error as NodeJS.ErrnoException).code !== "EEXIST") return action();
     }
     try {
-      if (hasEnded(fs.readlinkSync(lock)) || Date.now() - fs.lstatSync(lock).mtimeMs > PATIENCE_MS) fs.unlinkSync(lock);
+      if (isGone(fs.readlinkSync(lock)) || Date.now() - fs.lstatSync(lock).mtimeMs > PATIENCE_MS) fs.unlinkSync(lock);
       else Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_MS);
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== "ENOENT") return action();

@@ -2,19 +2,31 @@ import { type Addon, loadAddon } from "./addons.ts";
 import type { Tool } from "./tools.ts";
 
 export const MPI: Tool = {
-  title: "Open MPI",
+  title: "MPI",
   neededFor: "runs under mpirun or srun",
-  commands: () => ["mpicxx"],
+  commands() {
+    const { MPICXX, CRAY_MPICH_DIR } = process.env;
+    return MPICXX ? [MPICXX] : ["mpicxx", ...(CRAY_MPICH_DIR ? [`${CRAY_MPICH_DIR}/bin/mpicxx`] : [])];
+  },
+  variable: "MPICXX",
+  // A wrapper's version is its compiler's, which it need not even have. Its flags tell one MPI from another.
+  asks: "-show",
   packages: { apt: "libopenmpi-dev openmpi-bin", dnf: "openmpi-devel", brew: "open-mpi" },
 };
 
-/** The compiler wrapper's version is the compiler's; this one tells one MPI from another in the cache. */
-export const MPI_LAUNCHER: Tool = { ...MPI, title: "mpirun", commands: () => ["mpirun"] };
+export const MPI_LAUNCHER: Tool = {
+  ...MPI,
+  title: "mpirun",
+  commands: () => ["mpirun", "mpiexec"],
+  variable: undefined,
+  asks: undefined,
+};
 
 export const MPI_ADDON: Addon = {
   target: "bifocal_mpi",
   sources: ["native/mpi/addon.cpp"],
-  tools: [MPI, MPI_LAUNCHER],
+  tools: [MPI],
+  settings: ([wrapper]) => [`MPI_CXX_COMPILER=${wrapper.path}`],
 };
 
 export interface MpiAddon {

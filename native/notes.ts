@@ -1,6 +1,7 @@
 // What a simulator tells its supervisor, bin/supervise.sh, which must act for it if it hangs or dies.
-import { appendFileSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { appendFileSync, readdirSync, readFileSync, rmSync, utimes } from "node:fs";
 import { join } from "node:path";
+import { isMainThread } from "node:worker_threads";
 
 export interface Notes {
   /** "running" once it looks for interrupts, and "stopping" once it has seen one and is writing its results. */
@@ -9,8 +10,6 @@ export interface Notes {
   lock?: string | null;
   /** The run's other ranks: processes on this host, and ZeroMQ endpoints. */
   ranks?: { name: string; pid?: number; endpoint?: string }[];
-  /** The first failure, in case it does not live to report it. */
-  failure?: string;
 }
 
 /** The supervisor's own folder. The processes that the simulator starts see it too. */
@@ -20,11 +19,33 @@ export const NOTES_FOLDER: string | undefined = process.env.BIFOCAL_NOTES || und
 export const IS_SUPERVISED: boolean =
   NOTES_FOLDER !== undefined && process.env.BIFOCAL_SUPERVISOR === String(process.ppid);
 
+/**
+ * Whether this process should listen for SIGTERM. One that does cannot be ended by it while it hangs, so where there is a
+ * supervisor that is left to listen. But Slurm signals every process of a step, and later kills them itself.
+ */
+export const HEEDS_SIGTERM: boolean = NOTES_FOLDER === undefined || process.env.SLURM_JOB_ID !== undefined;
+
+const TICK_MILLISECONDS = 1000;
+
 export function note(notes: Notes): void {
   try {
-    if (IS_SUPERVISED) appendFileSync(join(NOTES_FOLDER!, "notes"), `${JSON.stringify(notes)}\n`);
+    if (IS_SUPERVISED && isMainThread) appendFileSync(join(NOTES_FOLDER!, "notes"), `${JSON.stringify(notes)}\n`);
   } catch {
     // A full temporary disk must not end the run. The supervisor then says less.
+  }
+}
+
+/** Has the supervisor watch these ranks during `action`, whenever the event loop stops turning. */
+export async function withRanksWatched<T>(ranks: Notes["ranks"], action: () => Promise<T>): Promise<T> {
+  if (!IS_SUPERVISED) return action();
+  note({ ranks });
+  const touch = (): void => utimes(join(NOTES_FOLDER!, "notes"), new Date(), new Date(), () => {});
+  const timer = setInterval(touch, TICK_MILLISECONDS).unref();
+  try {
+    return await action();
+  } finally {
+    clearInterval(timer);
+    note({ ranks: [] });
   }
 }
 

@@ -15,6 +15,8 @@ export interface Tool {
   commands(): string[];
   /** The variable that says where it is, if there is one. */
   variable?: string;
+  /** The flag that makes it say which it is, where that is not `--version`. */
+  asks?: string;
   packages: { apt: string; dnf: string; brew: string };
 }
 
@@ -89,7 +91,7 @@ export function findTool(tool: Tool): FoundTool | undefined {
     const path = findProgram(command);
     if (path === undefined) continue;
     if (!banners.has(path)) {
-      const { ok, output } = runProgram(path, ["--version"]);
+      const { ok, output } = runProgram(path, [tool.asks ?? "--version"]);
       if (!ok) continue;
       banners.set(path, output.trim().split("\n")[0]);
     }

@@ -3,7 +3,8 @@ import { InputError, messageOf, SimulationError } from "../core/errors.ts";
 import { NONE } from "../core/graph.ts";
 import { shortPath, userPlace } from "../core/places.ts";
 import { Endpoint } from "../core/protocol.ts";
-import type { Ticks } from "../core/time.ts";
+import { type Ticks, Timebase } from "../core/time.ts";
+import { foreignCallsOf } from "../native/notes.ts";
 import type { Share } from "./share.ts";
 import type { Team } from "./team.ts";
 
@@ -47,6 +48,18 @@ export function explained(error: unknown): string {
     ? ". A component's fields and parameters cannot change: keep what does in its state, and give statistics to add() or set()"
     : "";
   return `${messageOf(error)}${where ? ` (${where})` : ""}${hint}`;
+}
+
+/** Says how a process ended before its run did, by a signal or an exit code, and in which component's C code. */
+export function deathOf(name: string, pid: number, how: string | number): string {
+  const death =
+    typeof how === "string"
+      ? `${name} (process ${pid}) was killed by ${how}`
+      : `${name} (process ${pid}) exited with code ${how} before the run ended`;
+  if (how === "SIGKILL") return `${death}. If no person did that, it may have run out of memory.`;
+  const calls = foreignCallsOf(pid).map((call) => `${call.name} at ${new Timebase(call.timebase).format(call.time)}`);
+  if (calls.length > 0) return `${calls.join(" or ")}: in its C code, ${death}.`;
+  return how === "SIGABRT" ? `${death}, as when a handler fills the heap.` : `${death}.`;
 }
 
 const LISTED_WAITS = 20;

@@ -4,9 +4,12 @@ import { resolve } from "node:path";
 import { at, InputError } from "../core/errors.ts";
 import type { System } from "../core/system.ts";
 import { parseTime, scaled } from "../core/units.ts";
+import { withRanksWatched } from "../native/notes.ts";
+import { deathOf } from "./failure.ts";
 import { nodeOptions } from "./heap.ts";
 import type { Controls, Job, Outcome } from "./options.ts";
 import { runRank } from "./rank.ts";
+import { launcherOf } from "./transports/launchers.ts";
 import { WorkerLost } from "./transports/transport.ts";
 import type { ZeroMqLink } from "./transports/zeromq.ts";
 import type { Invitation, JoinOptions } from "./transports/zeromq-join.ts";
@@ -89,12 +92,11 @@ export async function launchInCluster(
     throw new InputError("--invite needs --ranks: how many there are in all, 2 or more.");
   if (invitePath === undefined && joinPath === undefined) {
     if (cluster.listen !== undefined) throw new InputError("--listen goes with --invite or --join.");
-    const { joinMpi, launchedRanks } = await import("./transports/mpi.ts");
-    if (launchedRanks() === 1) return launch(file, job, controls, cluster);
-    if (job.ranks !== undefined && job.ranks !== launchedRanks())
-      throw new InputError(`--ranks ${job.ranks} contradicts the ${launchedRanks()} that mpirun or srun started.`);
-    const { link, ranksOnHost } = joinMpi(timeoutOf(cluster));
-    return runRank(file, job, controls, link, ranksOnHost);
+    const launched = launcherOf(process.env);
+    if (launched === undefined || launched.ranks === 1) return launch(file, job, controls, cluster);
+    const joined = (await import("./transports/mpi.ts")).joinMpi(launched, job.ranks, timeoutOf(cluster));
+    if (joined === undefined) return launch(file, job, controls, cluster);
+    return runRank(file, job, controls, joined.link, joined.ranksOnHost);
   }
 
   const { accept, invite, readInvitation, writeInvitation } = await import("./transports/zeromq-join.ts");
@@ -105,7 +107,7 @@ export async function launchInCluster(
       ? invite(job.ranks!, options, (invitation) => (withdraw = writeInvitation(invitePath!, invitation)))
       : accept(await readInvitation(joinPath, options), options);
   const link = await joining.finally(() => withdraw());
-  return runRank(file, job, controls, link, link.ranksOn(hostname()));
+  return withRanksWatched(link.watched(), () => runRank(file, job, controls, link, link.ranksOn(hostname())));
 }
 
 async function withLocalRanks(file: string, job: Job, controls: Controls, cluster: ClusterOptions): Promise<Outcome> {
@@ -125,15 +127,13 @@ async function withLocalRanks(file: string, job: Job, controls: Controls, cluste
     });
     let [name, hasFinished] = ["a rank", false];
     child.on("message", (news) => (news === "finished" ? (hasFinished = true) : (name = `rank ${String(news)}`)));
-    const ended = (how: string): void => {
+    const ended = (reason: string): void => {
       if (hasFinished && link !== undefined) return;
-      death ??= `${name} (process ${child.pid}) ${how}`;
+      death ??= reason;
       link?.lose(death);
     };
-    child.on("error", (error) => ended(`failed: ${error.message}`));
-    child.on("exit", (code, signal) =>
-      ended(signal ? `was killed by ${signal}.` : `exited with code ${code} before the run ended.`),
-    );
+    child.on("error", (error) => ended(`${name} (process ${child.pid}) failed: ${error.message}`));
+    child.on("exit", (code, signal) => ended(deathOf(name, child.pid!, signal ?? code!)));
     exits.push(new Promise((done) => child.once("close", () => done())));
     child.send({ file: resolve(file), job, invitation, timeoutSeconds: options.timeoutSeconds } satisfies RankOrders);
     children.push(child);
@@ -146,7 +146,8 @@ async function withLocalRanks(file: string, job: Job, controls: Controls, cluste
     link = await invite(job.ranks!, { ...options, check }, (invitation) => {
       for (let rank = 1; rank < job.ranks!; rank++) start(invitation);
     });
-    const outcome = await runRank(file, job, controls, link, job.ranks);
+    const ranks = children.map(({ pid }) => ({ name: `a rank (process ${pid})`, pid }));
+    const outcome = await withRanksWatched(ranks, () => runRank(file, job, controls, link, job.ranks));
     await Promise.all(exits);
     return outcome;
   } finally {

@@ -1,13 +1,17 @@
 import { SimulationError } from "../core/errors.ts";
 import { NONE } from "../core/graph.ts";
 import { Kernel } from "../core/kernel.ts";
+import { checkHeap } from "../core/memory.ts";
 import { Endpoint } from "../core/protocol.ts";
 import type { Statistic } from "../core/statistics.ts";
 import type { Ticks } from "../core/time.ts";
+import { note } from "../native/notes.ts";
 import { Restorer } from "./checkpoint/restore.ts";
 import { Checkpointer } from "./checkpoint/save.ts";
 import type { Checkpoint } from "./checkpoint/store.ts";
 import { errorOf, type Failure, failureOf, waitingLines } from "./failure.ts";
+import { guard } from "./guards.ts";
+import { makeWithinHeap } from "./heap.ts";
 import type { Controls, Outcome, Pause, RunResult } from "./options.ts";
 import { OutputRelay } from "./output.ts";
 import type { Plan } from "./plan.ts";
@@ -70,6 +74,7 @@ export class Simulation implements Host {
   async run(): Promise<Parting> {
     const signalled = (): void => void (this.checkpointSignalled = true);
     this.controls.checkpoint?.addEventListener("checkpoint", signalled);
+    const unguard = guard({ share: this.share, object: (error) => this.failInPlace(error) });
     try {
       let ending: Ending | undefined;
       try {
@@ -81,7 +86,11 @@ export class Simulation implements Host {
     } finally {
       this.controls.checkpoint?.removeEventListener("checkpoint", signalled);
       this.recorder.discard();
-      this.share.each((component) => component.dispose?.());
+      try {
+        this.share.each((component) => component.dispose?.());
+      } finally {
+        unguard();
+      }
     }
   }
 
@@ -95,6 +104,7 @@ export class Simulation implements Host {
 
   pause(): void {
     this.team.transport.check();
+    this.attempt(checkHeap);
     const { timebase } = this.plan.graph;
     const { now, events } = this.kernel;
     this.controls.onProgress?.({
@@ -152,7 +162,7 @@ export class Simulation implements Host {
     const { share } = this;
     await this.step(() => {
       this.recorder.open();
-      for (const id of share.ids) share.instantiate(id);
+      makeWithinHeap(this.plan.graph, share.ids, (id) => share.instantiate(id));
       this.attach();
       share.each((_, id) => share.endsOf(id).forEach((end) => end instanceof Endpoint && end.connected && end.open()));
     });
@@ -182,6 +192,7 @@ export class Simulation implements Host {
   private async start(): Promise<void> {
     await this.step(() => this.recorder.begin());
     this.hasStarted = true;
+    if (this.controls.signal) note({ phase: "running" });
   }
 
   private attach(): void {
@@ -221,6 +232,7 @@ export class Simulation implements Host {
 
   private async conclude(ending: Ending | undefined): Promise<Parting> {
     const { team, plan } = this;
+    if (this.controls.signal) note({ phase: "stopping" });
     if (ending === undefined && this.hasStarted) this.attempt(() => this.settle());
     await this.output.flush();
     let own: unknown[] = [];
@@ -295,6 +307,13 @@ export class Simulation implements Host {
 
   private settle(): void {
     this.share.each((component) => component.settle?.());
+  }
+
+  /** As `fail`, while the component's code goes on. */
+  private failInPlace(error: Error): void {
+    const [slot, current] = [this.kernel.slot, this.share.current];
+    this.fail(error);
+    [this.kernel.slot, this.share.current] = [slot, current];
   }
 
   private attempt(action: () => void): void {

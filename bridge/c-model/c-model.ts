@@ -5,6 +5,7 @@ import type { ComponentParts, Model, Param, PortDeclaration, Ticks } from "../..
 import { userPlace } from "../../core/places.ts";
 import { digestFile, loadOwnCopy } from "../../native/index.ts";
 import { describeAccess, memory, type MemoryAccess } from "../../protocols/index.ts";
+import { marked } from "./call-marker.ts";
 import { buildModel, hashOfSources, inTurn, ModelLibrary } from "./library.ts";
 
 type Value = number | string | boolean;
@@ -137,7 +138,7 @@ export function cModel<Params extends Record<string, Value> = Record<never, neve
       const seed = new Random(this.run.seed, `${this.name}.$library`).bits() >>> 0;
       const open = (copy: string): ModelLibrary => inTurn(() => new ModelLibrary(copy, files[0]));
       this.library = common().hasGlobals ? loadOwnCopy(this.run, path!, open) : common();
-      this.handle = inTurn(() => this.library.create(settings, seed));
+      this.handle = inTurn(() => marked(this, () => this.library.create(settings, seed)));
     }
 
     onMem(request: MemoryAccess): void {
@@ -164,29 +165,29 @@ export function cModel<Params extends Record<string, Value> = Record<never, neve
       if (counters.length === 0) return;
       this.servePending();
       const { counted } = this.state;
-      this.library.statistics(this.handle, counters.length).forEach((total, index) => {
+      marked(this, () => this.library.statistics(this.handle, counters.length)).forEach((total, index) => {
         this.stats[counters[index]].add(total - counted[index]);
         counted[index] = total;
       });
     }
 
     override saveOpaque(): Uint8Array {
-      return this.library.save(this.handle);
+      return marked(this, () => this.library.save(this.handle));
     }
 
     override restoreOpaque(saved: Uint8Array): void {
-      inTurn(() => this.library.restore(this.handle, saved));
+      inTurn(() => marked(this, () => this.library.restore(this.handle, saved)));
     }
 
     override dispose(): void {
-      inTurn(() => this.library.destroy(this.handle));
+      inTurn(() => marked(this, () => this.library.destroy(this.handle)));
     }
 
     private servePending(): void {
       const { state, library, handle, run } = this;
       const batch = state.pending.slice(state.served);
       state.served = state.pending.length;
-      if (batch.length > 0) serve(library, handle, batch, run.timebase.ticksPerSecond / 1e9);
+      if (batch.length > 0) marked(this, () => serve(library, handle, batch, run.timebase.ticksPerSecond / 1e9));
     }
   }
   return Object.defineProperty(Foreign, "name", {

@@ -7,6 +7,7 @@ import { InputError, messageOf, SimulationError } from "../../core/errors.ts";
 import { PACKAGE_ROOT } from "../../core/places.ts";
 import { whileLocked } from "../../native/cache.ts";
 import { cached, COMPILER, compileCommand, digestForeign, runPrograms, SHARED_LINK_FLAGS } from "../../native/index.ts";
+import { openMarker } from "./call-marker.ts";
 
 // native/c-model/bifocal_model.h is the other side of these numbers.
 const [VERSION, VERSION_BITS, SAVES, HAS_GLOBALS] = [1, 0xff, 0x100, 0x200];
@@ -73,6 +74,7 @@ export class ModelLibrary {
     } catch (error) {
       throw new InputError(`cannot load ${title}: ${messageOf(error)}`);
     }
+    openMarker(ffi);
     const features = this.call("features", "I32") as number;
     if ((features & VERSION_BITS) !== VERSION) {
       throw new InputError(

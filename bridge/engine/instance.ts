@@ -5,7 +5,10 @@ import type { DataFiles } from "../verilator/data-files.ts";
 import { Receiver, Sender, type ChannelMaker } from "./channel.ts";
 import { Pin, type PinMemory, type PinSlice } from "./pin.ts";
 
-export const RTL_ADDON: Addon = { target: "bifocal_rtl", sources: ["native/rtl/addon.cpp", "native/rtl/abi.h"] };
+export const RTL_ADDON: Addon = {
+  target: "bifocal_rtl",
+  sources: ["native/rtl/addon.cpp", "native/rtl/abi.h", "native/rtl/rescue.h"],
+};
 
 /** The version of what `save` gives. */
 export const STATE_FORMAT = 2;

@@ -18,6 +18,7 @@ using Clock = std::chrono::steady_clock;
 
 constexpr int BATCH_TAG = 1;
 constexpr int HEARTBEAT_TAG = 2;
+constexpr int BEAT_COUNT_TAG = 3;
 constexpr int BEATS_PER_TIMEOUT = 10;
 constexpr auto LONGEST_SPIN = std::chrono::milliseconds(5);
 constexpr auto NAP = std::chrono::microseconds(50);
@@ -33,6 +34,8 @@ struct World {
   std::mutex stop_mutex;
   std::condition_variable stop_signal;
   bool stopping = false;
+  long beats_sent = 0;
+  long beats_received = 0;
   std::vector<MPI_Request> requests;
   std::vector<uint8_t> received;
 }& world = *new World;
@@ -44,11 +47,26 @@ struct World {
   _exit(exit_code);
 }
 
+int next_rank() { return (world.rank + 1) % world.ranks; }
+int previous_rank() { return (world.rank + world.ranks - 1) % world.ranks; }
+
+void receive_beat() {
+  MPI_Recv(nullptr, 0, MPI_BYTE, previous_rank(), HEARTBEAT_TAG, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+  world.beats_received++;
+}
+
+// The standard wants every message received before MPI_Finalize, and MPICH aborts if one is not.
+void receive_last_beats() {
+  long sent_here;
+  MPI_Sendrecv(&world.beats_sent, 1, MPI_LONG, next_rank(), BEAT_COUNT_TAG, &sent_here, 1, MPI_LONG, previous_rank(),
+               BEAT_COUNT_TAG, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+  while (world.beats_received < sent_here) receive_beat();
+}
+
 // Each rank signals the next from a thread of its own, so a rank that is busy simulating is still heard. Beats are
 // counted rather than timed, so that a job that the scheduler suspends is not taken for dead when it resumes.
 void keep_heartbeat(double timeout_seconds) {
-  const int next = (world.rank + 1) % world.ranks;
-  const int previous = (world.rank + world.ranks - 1) % world.ranks;
+  const int next = next_rank(), previous = previous_rank();
   const std::chrono::duration<double> interval(timeout_seconds / BEATS_PER_TIMEOUT);
   std::unique_lock<std::mutex> stop_lock(world.stop_mutex);
   for (int silent_beats = 0; !world.stop_signal.wait_for(stop_lock, interval, [] { return world.stopping; });) {
@@ -58,11 +76,12 @@ void keep_heartbeat(double timeout_seconds) {
     MPI_Request request;
     MPI_Isend(nullptr, 0, MPI_BYTE, next, HEARTBEAT_TAG, MPI_COMM_WORLD, &request);
     MPI_Request_free(&request);
+    world.beats_sent++;
     silent_beats++;
     // Probing also makes MPI move data, which for a new connection takes many calls.
     for (int attempt = 0, found; attempt < 1000; attempt++) {
       MPI_Iprobe(previous, HEARTBEAT_TAG, MPI_COMM_WORLD, &found, MPI_STATUS_IGNORE);
-      if (found) MPI_Recv(nullptr, 0, MPI_BYTE, previous, HEARTBEAT_TAG, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+      if (found) receive_beat();
       if (found) silent_beats = 0;
       else if (silent_beats == 0) break;
     }
@@ -166,6 +185,7 @@ void finish(const Napi::CallbackInfo&) {
   }
   world.stop_signal.notify_one();
   if (world.heartbeat.joinable()) world.heartbeat.join();
+  receive_last_beats();
   MPI_Finalize();
 }
 

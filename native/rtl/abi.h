@@ -25,6 +25,8 @@ struct BifocalDesign {
   void (*run)(BifocalInstance*);
   // All that is not done per cycle (`Command` in instance.h). The answer lasts until the next call.
   BifocalSpan (*command)(BifocalInstance*, uint32_t which, BifocalSpan argument);
+  // Marks it as failed, after the addon has brought the thread back from one of the two calls above.
+  void (*fail)(BifocalInstance*, const char* cause);
 };
 
 // A design's library exports one function of this type, named bifocal_design.

@@ -1,4 +1,4 @@
-// The one addon behind every design. It keeps no state of its own, so any number of threads may load it.
+// The one addon behind every design. Any number of threads may load it.
 #include <dlfcn.h>
 #include <napi.h>
 
@@ -6,13 +6,27 @@
 #include <memory>
 
 #include "abi.h"
+#include "rescue.h"
 
 namespace {
 
 struct Instance {
   const BifocalDesign* design;
   BifocalInstance* handle;
-  ~Instance() { design->destroy(handle); }
+  rescue::Thread& thread = rescue::thisThread();
+  // A model that was left in the midst of a call is not taken apart.
+  bool isWrecked = false;
+
+  template <typename Action>
+  void call(Action action) {
+    if (rescue::attempt(thread, action)) return;
+    isWrecked = true;
+    design->fail(handle, rescue::account(thread).c_str());
+  }
+
+  ~Instance() {
+    if (!isWrecked) design->destroy(handle);
+  }
 };
 
 // Every function and buffer given to JavaScript holds one, so that none of them outlives the model.
@@ -21,16 +35,18 @@ using Owner = std::shared_ptr<Instance>;
 napi_value run(napi_env env, napi_callback_info info) {
   void* data;
   napi_get_cb_info(env, info, nullptr, nullptr, nullptr, &data);
-  const Instance* instance = static_cast<Instance*>(data);
-  instance->design->run(instance->handle);
+  Instance* instance = static_cast<Instance*>(data);
+  instance->call([instance] { instance->design->run(instance->handle); });
   return nullptr;
 }
 
 const BifocalDesign* load(Napi::Env env, const std::string& path) {
+  const bool isNew = !dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NOLOAD);
   // Never closed: a Verilated library leaves destructors for thread exit behind.
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
   void* entry = library ? dlsym(library, "bifocal_design") : nullptr;
   if (!entry) throw Napi::Error::New(env, dlerror());
+  if (isNew) rescue::catchExit();
   return reinterpret_cast<BifocalEntry*>(entry)();
 }
 
@@ -63,8 +79,10 @@ Napi::Value create(const Napi::CallbackInfo& info) {
   };
   const auto command = [owner](const Napi::CallbackInfo& call) -> Napi::Value {
     Napi::Uint8Array argument = call[1].As<Napi::Uint8Array>();
-    const BifocalSpan answer =
-        owner->design->command(owner->handle, call[0].As<Napi::Number>(), {argument.Data(), argument.ByteLength()});
+    const uint32_t which = call[0].As<Napi::Number>();
+    const BifocalSpan given{argument.Data(), argument.ByteLength()};
+    BifocalSpan answer{};
+    owner->call([&] { answer = owner->design->command(owner->handle, which, given); });
     Napi::Uint8Array copy = Napi::Uint8Array::New(call.Env(), answer.size);
     if (answer.size) std::memcpy(copy.Data(), answer.data, answer.size);
     return copy;

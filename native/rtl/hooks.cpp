@@ -7,6 +7,9 @@ using namespace bifocal;
 
 namespace {
 
+// Output waits for the evaluation to end, which in an endless loop it never does. Past this it goes out untagged.
+constexpr size_t MOST_HELD_BYTES = 16 << 20;
+
 std::string placeOf(const char* file, int line) {
   return file && file[0] ? std::string{file} + ":" + std::to_string(line) + ": " : "";
 }
@@ -48,6 +51,16 @@ uint64_t BifocalInstance::random() {
 void BifocalInstance::print(const std::string& text) {
   output += text;
   status |= PRINTED;
+  if (output.size() < MOST_HELD_BYTES) return;
+  std::fwrite(output.data(), 1, output.size(), stdout);
+  std::fflush(stdout);
+  output.clear();
+}
+
+void BifocalInstance::fail(const char* cause) {
+  failure = cause;
+  control[STATUS] = status |= FAILED;
+  control[REST] = DISTURBED;
 }
 
 FILE* BifocalInstance::openData(const std::string& name) {

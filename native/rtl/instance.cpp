@@ -330,6 +330,7 @@ extern "C" __attribute__((visibility("default"))) const BifocalDesign* bifocal_d
       [](BifocalInstance* instance, uint32_t which) { return instance->region(which); },
       [](BifocalInstance* instance) { instance->run(); },
       [](BifocalInstance* instance, uint32_t which, BifocalSpan argument) { return instance->command(which, argument); },
+      [](BifocalInstance* instance, const char* cause) { instance->fail(cause); },
   };
   return &design;
 }

@@ -80,6 +80,7 @@ struct BifocalInstance {
   static BifocalInstance& current();
   uint64_t random();
   void print(const std::string& text);
+  void fail(const char* cause);
   void finish() { status |= bifocal::FINISHED; }
   FILE* openData(const std::string& name);
   bool isImpure = false, ignoresStops = false;

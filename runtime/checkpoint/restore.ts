@@ -4,6 +4,7 @@ import type { Kind } from "../../core/kind.ts";
 import { Envelope } from "../../core/port.ts";
 import { Endpoint } from "../../core/protocol.ts";
 import { Timebase } from "../../core/time.ts";
+import { makeWithinHeap } from "../heap.ts";
 import type { Job } from "../options.ts";
 import type { Plan } from "../plan.ts";
 import { bareOf, type Share } from "../share.ts";
@@ -129,7 +130,7 @@ export class Restorer {
         throw new InputError(
           `the checkpoint has a component ${reader.stranger}, which the system no longer has. If that run had --swap or --sampling, give them again.`,
         );
-      for (const id of share.ids) this.restoreComponent(id);
+      makeWithinHeap(this.graph, share.ids, (id) => this.restoreComponent(id));
     } finally {
       reader.close();
     }

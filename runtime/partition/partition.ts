@@ -1,8 +1,8 @@
-import { getHeapStatistics } from "node:v8";
 import { at, InputError, unknownName } from "../../core/errors.ts";
 import type { Graph } from "../../core/graph.ts";
 import type { Ticks } from "../../core/time.ts";
 import { shown } from "../../core/units.ts";
+import { heapRoom, lackOfMemory, mebibytes } from "../../core/memory.ts";
 import { explained } from "../failure.ts";
 import { importFile } from "../load.ts";
 import type { JobOptions } from "../options.ts";
@@ -126,16 +126,10 @@ function weightsOf(graph: Graph, profile: string | undefined, warnings: string[]
 /** Less than any component and any port takes of the heap. */
 const LEAST_BYTES = { component: 100, port: 40 };
 
-/** V8 takes minutes to give up on a heap that is too small, and then says nothing of use. */
 function checkRoom({ componentCount, portCount }: Graph, workers: number): void {
   const needed = (componentCount * LEAST_BYTES.component + portCount * LEAST_BYTES.port) / workers;
-  const room = getHeapStatistics().heap_size_limit;
-  if (needed <= room) return;
-  const mebibytes = (bytes: number): string => `${Math.floor(bytes / 2 ** 20)} MiB`;
-  throw new InputError(
-    `${componentCount} components with ${portCount} ports need over ${mebibytes(needed)} on each worker, whose heap may grow to ${mebibytes(room)}. ` +
-      "Use more ranks, on more machines, or replace groups by surrogates.",
-  );
+  if (needed > heapRoom())
+    throw lackOfMemory(`${componentCount} components with ${portCount} ports need over ${mebibytes(needed)}`);
 }
 
 export async function partitionOf(

@@ -68,6 +68,12 @@ export class ZeroMqLink implements RankLink {
     return this.members.filter((member) => member.host === host).length;
   }
 
+  /** The ranks whose end this one must notice: all the others for rank 0, and rank 0 for them. */
+  watched(): { name: string; endpoint: string }[] {
+    const ranks = this.rank === 0 ? this.others : [0];
+    return ranks.map((rank) => ({ name: this.nameOf(rank), endpoint: this.members[rank].endpoint }));
+  }
+
   /** Sends a rank something other than a step's message. */
   post(rank: number, message: string | Uint8Array): Promise<void> {
     return this.outboxTo(rank).send(message);

@@ -106,10 +106,10 @@ t.test("models lists the declarations", async (t) => {
 });
 
 t.test("the torus example names a side that it cannot have", async (t) => {
-  for (const side of ["1e9", "8193", "2.5", "0", "-4"]) {
+  for (const side of ["1e9", "8192", "2.5", "0", "-4"]) {
     await t.rejects(run(inRoot("examples/mesh.ts"), { set: { side } }), {
       name: "InputError",
-      message: `side must be a whole number from 1 to 8192, not ${Number(side)}.`,
+      message: `side must be a whole number from 1 to 4095, not ${Number(side)}.`,
     });
   }
 });

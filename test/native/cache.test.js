@@ -4,6 +4,7 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import t from "tap";
 import { cached, cacheFolder, findTool, runPrograms, VERILATOR } from "#dist/native/index";
+import { smallDisk } from "../support/small-disk.js";
 
 const folder = t.testdir({ bin: {}, root: { bin: {} } });
 process.env.BIFOCAL_CACHE = join(folder, "cache");
@@ -46,7 +47,7 @@ t.test("a builder that is killed leaves nothing that is used, and holds nobody u
   let builds = 0;
   const entry = cached({ kind: "test", job: "testing", key: "killed", tools: [], build: () => builds++ });
   t.equal(builds, 1);
-  t.same(fs.readdirSync(entry), []);
+  t.same(fs.readdirSync(entry), [".seal.json"]);
   t.equal(fs.readdirSync(dirname(entry)).length, 1, "its lock and its work are gone");
 });
 
@@ -74,7 +75,7 @@ t.test("a failed build leaves no entry", async (t) => {
   const recipe = { kind: "test", job: "testing", key: "failing", tools: [] };
   t.throws(() => cached({ ...recipe, build: () => JSON.parse("{") }));
   const entry = cached({ ...recipe, build: (output) => fs.writeFileSync(join(output, "good"), "") });
-  t.same(fs.readdirSync(entry), ["good"]);
+  t.same(fs.readdirSync(entry), [".seal.json", "good"]);
 });
 
 t.test("commands run side by side keep their words, and their failures", async (t) => {
@@ -94,4 +95,37 @@ t.test("the environment says where things are", async (t) => {
   delete process.env.BIFOCAL_CACHE;
   process.env.XDG_CACHE_HOME = "/somewhere";
   t.equal(cacheFolder(), "/somewhere/bifocal");
+});
+
+t.test("a damaged entry is built again", async (t) => {
+  let builds = 0;
+  const build = (output) => (builds++, fs.writeFileSync(join(output, "library"), "whole"));
+  const library = () => join(cached({ kind: "test", job: "testing", key: "damage", tools: [], build }), "library");
+  const damages = [
+    (path) => fs.truncateSync(path, 2),
+    (path) => fs.writeFileSync(path, "wh0le"),
+    (path) => fs.rmSync(path),
+    (path) => fs.writeFileSync(join(dirname(path), ".seal.json"), ""),
+  ];
+  for (const damage of damages) {
+    damage(library());
+    t.equal(fs.readFileSync(library(), "utf8"), "whole");
+  }
+  t.same([builds, fs.readdirSync(dirname(dirname(library()))).length], [1 + damages.length, 1]);
+});
+
+t.test("a full disk is called that, and leaves no entry", async (t) => {
+  const disk = smallDisk(t, "64k");
+  if (!disk) return;
+  process.env.BIFOCAL_CACHE = disk;
+  t.teardown(() => (process.env.BIFOCAL_CACHE = join(folder, "cache")));
+  const builds = {
+    ours: (output) => fs.writeFileSync(join(output, "library"), Buffer.alloc(1 << 17)),
+    "a tool that does not notice": (output) => runPrograms([["cp", process.execPath, "."]], output),
+  };
+  for (const [key, build] of Object.entries(builds)) {
+    const message = /^testing failed: the disk of the cache, .* is full/;
+    t.throws(() => cached({ kind: "test", job: "testing", key, tools: [], build }), { name: "InputError", message });
+  }
+  t.notMatch(fs.readdirSync(disk, { recursive: true }).join(), /entry|work/);
 });

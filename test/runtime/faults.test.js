@@ -20,7 +20,7 @@ const faulty = (t, ...more) => ["run", FAULTY, "--partition", "linear", "--out",
 
 const FAULTS = [
   ["threads", "throw", /second at 1us: .*JSON.*faulty.ts:\d+.*\[thread 1\]/],
-  ["threads", "exit", /thread 1 exited with code 3/],
+  ["threads", "exit", /second at 1us: its code called process.exit\(3\).*\[thread 1\]/],
   ["threads", "closure", /a message for first.net cannot go to another worker: message.callback is a function/],
   ["zeromq", "throw", /second at 1us: .*\[rank 1\]/],
   ["zeromq", "kill", /rank 1 \(process \d+\) was killed by SIGKILL/],

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 
 /** Waits until `condition` gives something, and returns that. */
@@ -16,6 +16,18 @@ export function isAlive(pid) {
   } catch {
     return false;
   }
+}
+
+/** The living processes whose working folder is `folder`: all that a command started there has left. */
+export function processesIn(folder) {
+  const isThere = (pid) => {
+    try {
+      return readlinkSync(`/proc/${pid}/cwd`) === folder;
+    } catch {
+      return false;
+    }
+  };
+  return readdirSync("/proc").map(Number).filter(isThere).filter(isAlive);
 }
 
 /** The processes of the two components of fixtures/faulty.ts, once both have started. */

@@ -1,0 +1,4 @@
+import t from "tap";
+import { endAtRandom } from "./random-endings.js";
+
+await endAtRandom(t, 1);
