@@ -1,5 +1,12 @@
 import type { Graph } from "../../core/graph.ts";
-import { type Component, Distribution, type Settings, type System, type Ticks } from "../../core/index.ts";
+import {
+  type Component,
+  Distribution,
+  type PortRef,
+  type Settings,
+  type System,
+  type Ticks,
+} from "../../core/index.ts";
 import { launch } from "../../runtime/launch.ts";
 import { buildGraph } from "../../runtime/load.ts";
 import type { Extension, RunResult, Tap } from "../../runtime/options.ts";
@@ -33,6 +40,10 @@ export interface ObserveOptions {
   edit?(target: Target, site: Site, index: number): void;
   /** @internal Gives taps for any ports of a target's members, by their numbers in the graph. */
   innerTaps?(target: Target, index: number): (readonly [port: number, tap: Tap])[];
+  /** @internal Puts something else in each target's place, as a Swapper does. The taps are then at its ports. */
+  replace?(target: Target, site: Site): readonly PortRef[];
+  /** @internal Stops the run at this time, in place of the user's limit. */
+  until?: string;
 }
 
 /** Failures of the user's own runs, which already name their place. */
@@ -58,14 +69,15 @@ export class Run implements CalibrationRun {
     return targetsOf(graph, [{ flag: "--target", glob: this.options.target }])[0].targets;
   }
 
-  async observe(tapper: Tapper, { seed = this.options.seed, edit, innerTaps }: ObserveOptions = {}): Promise<Observed> {
+  async observe(tapper: Tapper, given: ObserveOptions = {}): Promise<Observed> {
     const { system, set, options } = this;
-    options.onStep?.(`Running ${this.name}`);
+    const { seed = options.seed, until = options.until, edit, innerTaps, replace } = given;
+    if (!replace) options.onStep?.(`Running ${this.name}`);
     const taps = new Taps();
     const targetOf = new Map<number, number>();
     const workloads: Component[][] = [];
     const latency = new Distribution();
-    const meter = !this.plain && !edit && seed === options.seed ? this.meter?.(latency) : undefined;
+    const meter = !this.plain && !edit && !replace && seed === options.seed ? this.meter?.(latency) : undefined;
     let earlierIds: Int32Array;
     const extension: Extension = {
       edit: (graph) => {
@@ -73,8 +85,10 @@ export class Run implements CalibrationRun {
         this.targets(graph).forEach((target, index) => {
           workloads.push([]);
           for (const id of target.members) targetOf.set(id, index);
+          const others = replace?.(target, rewiring.siteOf(target));
           for (const each of [tapper, meter])
-            target.ports.forEach((port, at) => taps.add(port, each?.(target, at, index)));
+            target.ports.forEach((port, at) => taps.add(others?.[at].id ?? port, each?.(target, at, index)));
+          if (others) rewiring.replace(target, others);
           for (const [port, tap] of innerTaps?.(target, index) ?? []) taps.add(port, tap);
           edit?.(target, rewiring.siteOf(target), index);
         });
@@ -88,7 +102,7 @@ export class Run implements CalibrationRun {
       },
     };
     const controls = controlsOf(options);
-    const job = { set, until: options.until, seed, extensions: [inProcess(extension)], dropStats: true };
+    const job = { set, until, seed, extensions: [inProcess(extension)], dropStats: true };
     try {
       const result = whole((await launch(system, job, controls)).result, controls);
       if (meter) this.plain = { latency, result };
@@ -104,12 +118,13 @@ export class Run implements CalibrationRun {
 }
 
 /** What crossed the boundaries of the first few targets of a run that had any traffic. */
-export async function record(run: Pick<CalibrationRun, "observe">): Promise<Recording[]> {
+export async function record(run: Pick<CalibrationRun, "observe">, options?: ObserveOptions): Promise<Recording[]> {
   const recorders: Recorder[] = [];
   let busy = 0;
   const admits = (): boolean => busy++ < RECORDED_TARGETS;
-  const { endTime } = await run.observe((target, port, index) =>
-    (recorders[index] ??= new Recorder(target.boundary, admits)).tapAt(port),
+  const { endTime } = await run.observe(
+    (target, port, index) => (recorders[index] ??= new Recorder(target.boundary, admits)).tapAt(port),
+    options,
   );
   return recorders.map((recorder) => recorder.finish(endTime)).filter(({ crossings }) => crossings.length > 0);
 }
