@@ -35,6 +35,8 @@ export interface Calibration {
 
 /** A closed-loop run on which a new fit's error is measured. What is left out is as in the user's runs. */
 export interface Trial {
+  /** What it is, in words that follow "on". */
+  name?: string;
   system?: System;
   /** A glob, within `system`. */
   target?: string;
@@ -55,6 +57,8 @@ export interface Learnt<Fields> {
   trials?: Trial[];
   /** @internal Draws the search's workloads, for a kind whose targets cannot be tried by replay. */
   vary?(random: Random): Trial;
+  /** @internal How many of those are enough, where each is dear. */
+  draws?: number;
   /** @internal Addresses at which the target's memory subordinates take any traffic, so that the search may make some up. */
   space?: AddressSpace;
 }

@@ -88,7 +88,11 @@ export class Challenge {
 
   async search(standing: Standing, search: Search): Promise<void> {
     const count = (): number => (standing.fit.kind === "slice" && sizeOf(standing.worst) === 0 ? EXACT_DRAWS : DRAWS);
-    for (let index = 0, work = 0; index < count() && (index < FEWEST_DRAWS || work < ROUND_WORK); index++)
+    for (
+      let index = 0, work = 0;
+      index < Math.min(count(), search.draws) && (index < FEWEST_DRAWS || work < ROUND_WORK);
+      index++
+    )
       work += await this.attempt(standing, search.at(index));
   }
 

@@ -65,14 +65,21 @@ export class Search {
   private readonly random = new Random(0, "the challenge");
   private readonly drawn: Case[] = [];
 
-  private constructor(private readonly draw: (random: Random) => Case) {}
+  private constructor(
+    private readonly draw: (random: Random) => Case,
+    /** How many workloads are enough, if their kind says. */
+    readonly draws = Infinity,
+  ) {}
 
   /** By the workloads that a kind can draw, and otherwise by replays of the user's runs; nothing if there are neither. */
-  static async of(calibration: Calibration, { vary, space }: Partial<Learnt<object>>): Promise<Search | undefined> {
+  static async of(
+    calibration: Calibration,
+    { vary, draws, space }: Partial<Learnt<object>>,
+  ): Promise<Search | undefined> {
     const draw = vary
       ? (random: Random): Case => caseOf(vary(random), "a workload of the search")
       : await replays(calibration, space);
-    return draw && new Search(draw);
+    return draw && new Search(draw, draws);
   }
 
   at(index: number): Case {

@@ -108,10 +108,10 @@ export class Contest {
     return entry;
   }
 
-  private async searchFor({ vary, space }: Learnt<object>): Promise<Search | undefined> {
-    vary ??= this.entries.find(({ learnt }) => learnt.vary)?.learnt.vary;
+  private async searchFor({ space, ...own }: Learnt<object>): Promise<Search | undefined> {
+    const { vary, draws } = [own, ...this.entries.map(({ learnt }) => learnt)].find((each) => each.vary) ?? own;
     const key = vary || !space ? "" : `${space.start} ${space.end}`;
-    if (!this.searches.has(key)) this.searches.set(key, await Search.of(this.calibration, { vary, space }));
+    if (!this.searches.has(key)) this.searches.set(key, await Search.of(this.calibration, { vary, draws, space }));
     return this.searches.get(key);
   }
 

@@ -28,3 +28,9 @@ export function rarityOf(seen: number, all: number): string {
     all === Infinity ? `${percent} of all` : `${Math.round(share * all)} of the others (${percent} of all)`;
   return `Only ${measured}, so up to ${missed} could be slower without having been seen, at 95% confidence.`;
 }
+
+/** For a fit that was made on `seen` nodes, if that is known, and stands for `all`. */
+export function fewNodesWarning(name: string, seen: number | undefined, all: number): string[] {
+  if (seen === undefined || missedShare(seen, all) === 0) return [];
+  return [`the fit ${name} stands for more nodes than it saw. ${rarityOf(seen, all)} Calibrate on more of them.`];
+}

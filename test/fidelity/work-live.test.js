@@ -74,7 +74,10 @@ t.test("the invariant holds on threads, on ranks and across a checkpoint", async
 
 t.test("the run says what it could not follow", async (t) => {
   const warningsOf = async (set) => (await run(SYSTEM, { ...LIVE, set })).info.warnings.join("\n");
-  t.match(await warningsOf({ size: 300, nodes: 8 }), /^the live surrogates are timing-only[^\n]*$/);
+  t.match(
+    await warningsOf({ size: 300, nodes: 8 }),
+    /^the live surrogates are timing-only.*\n.*like the kept ones. Only \d of 8 were measured[^\n]*$/,
+  );
   t.match(
     await warningsOf({ ...PHASED, nodes: 8, pattern: "allreduce" }),
     /1.7% of the 240 kernels .* a phase that had ended/,

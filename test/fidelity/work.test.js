@@ -112,6 +112,10 @@ t.test("a checkpoint is refused under another fit", async (t) => {
 });
 
 t.test("a run says that it is timing-only, and where it leaves the fit", async (t) => {
+  t.match(
+    await warningsOf(square, { nodes: 16 }),
+    /stands for more nodes than it saw. Only 4 of 16 .* up to 7 of the others/,
+  );
   t.match(await warningsOf(square, { size: 20 }), /^the surrogates of \S+ are timing-only[^\n]*$/);
   t.same((await runKernels(target, [["square", 10]], { swap: `target=${square.out}` })).results, [undefined]);
   t.match(

@@ -1,4 +1,4 @@
-import { Distribution, InputError, type System } from "../../../core/index.ts";
+import { Distribution, InputError, type Random } from "../../../core/index.ts";
 import { formatSeconds } from "../../../core/units.ts";
 import type { Packet } from "../../../protocols/index.ts";
 import type { Tap } from "../../../runtime/options.ts";
@@ -7,8 +7,9 @@ import { Bench } from "./bench.ts";
 import type { FabricFields } from "./fields.ts";
 import { learnIdle } from "./idle.ts";
 import { type Layout, layoutOf } from "./layout.ts";
-import { type Case, fullGapOf, type Habits, learnLoaded, meanOf, scriptsFor, sweep, TOP_LOAD } from "./loaded.ts";
+import { type Case, learnLoaded, meanOf, sweep, TOP_LOAD } from "./loaded.ts";
 import { meterInto } from "./meter.ts";
+import { heldOut, vary } from "./trials.ts";
 
 /** With fewer packets, their sizes and the baseline would be guesswork. */
 const LEAST_PACKETS = 100;
@@ -17,6 +18,8 @@ const MOST_NODES = 1024;
 /** Of the user's networks, the largest so many are swept. */
 const MOST_BENCHES = 2;
 const SAMPLED_SIZES = 64;
+/** Each workload of the search costs as much as one of the sweep. */
+const DRAWS = 12;
 /** A link may be beyond the range's load for the time of this many packets, as random traffic within it is. */
 const BURST_PACKETS = 40;
 
@@ -54,30 +57,13 @@ function benchesOf({ runs, controls }: Calibration): Bench[] {
     const layout = layoutOf(target) as Layout;
     const { name, nodes } = layout.topology;
     if (nodes > MOST_NODES || nodes < 2) {
-      const mend = nodes < 2 ? "too little data" : "more than a sweep can take. A fit holds for any size";
-      throw new InputError(`${name} has ${nodes} nodes, which is ${mend}: calibrate on 2 to ${MOST_NODES}.`);
+      const cause = nodes < 2 ? "too little data" : "more than a sweep can take. A fit holds for any size";
+      throw new InputError(`${name} has ${nodes} nodes, which is ${cause}: calibrate on 2 to ${MOST_NODES}.`);
     }
     if (!benches.has(name))
       benches.set(name, new Bench(layout, target.timebase, target.graph.options.deadlockAfter, controls));
   }
   return [...benches.values()].sort((a, b) => b.layout.topology.nodes - a.layout.topology.nodes).slice(0, MOST_BENCHES);
-}
-
-/** Patterns that the sweep does not have. */
-function heldOut({ bench, outcome }: Case, { sizes, flitBytes, isEager }: Habits): System[] {
-  const { nodes, shape } = bench.layout.topology;
-  const scripts = scriptsFor(bench, sizes, flitBytes, "held out");
-  const fullGap = fullGapOf(outcome, scripts);
-  const { row } = bench;
-  const halo = [1, nodes - 1, row, nodes - row];
-  const doublings = Math.ceil(Math.log2(nodes));
-  return [
-    scripts.open(scripts.pattern("bitcomp"), 2.5 * fullGap),
-    scripts.windowed(scripts.pattern("tornado", shape), 2),
-    scripts.stepped((node, round) => (node + halo[round % 4]) % nodes, 4, 4 * fullGap),
-    scripts.stepped((node, round) => (node + 2 ** (round % doublings)) % nodes, 1, 0),
-    scripts.windowed((node, round) => (node + round) % nodes, 2),
-  ].map((script) => bench.system({ ...script, isEager }));
 }
 
 function findingsOf({ idle, loaded, range }: FabricFields): string[] {
@@ -149,6 +135,6 @@ export async function learnFabric(calibration: Calibration): Promise<Learnt<Fabr
   step("Fitting");
   const loaded = await learnLoaded(cases, { idle, range }, meanBytes);
   const fields = { baselineNs: Number((1e9 * timebase.seconds(latency.mean)).toPrecision(6)), range, idle, loaded };
-  const trials = heldOut(cases[0], habits).map((system) => ({ system, target: Bench.TARGET }));
-  return { fields, requests, findings: findingsOf(fields), trials };
+  const search = { vary: (random: Random) => vary(cases[0], habits, random), draws: DRAWS };
+  return { fields, requests, findings: findingsOf(fields), trials: heldOut(cases[0], habits), ...search };
 }

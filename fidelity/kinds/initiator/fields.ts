@@ -122,6 +122,8 @@ export const FIELDS = z
     failures: INDEX.default(0),
     /** What the surrogate is known to leave out, for its runs to say. */
     caveats: z.array(z.string()),
+    /** The most targets in one of the user's runs. */
+    nodes: z.int().min(1).optional(),
     copies: COPIES,
     program: PROGRAM,
   })

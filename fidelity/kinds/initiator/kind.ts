@@ -1,14 +1,14 @@
-import type { Distribution, Ticks } from "../../../core/index.ts";
+import type { Distribution, Random, Ticks } from "../../../core/index.ts";
 import { formatSeconds } from "../../../core/units.ts";
 import type { MemoryAccess, Snoop } from "../../../protocols/index.ts";
 import type { Tap } from "../../../runtime/options.ts";
-import type { Calibration, Learnt, Surrogate } from "../../surrogate.ts";
+import type { Calibration, Learnt, Surrogate, Trial } from "../../surrogate.ts";
 import type { Target } from "../../targets/targets.ts";
 import { modelsOf } from "./copies.ts";
 import { FIELDS, hasMoves, type InitiatorFields, requestsIn } from "./fields.ts";
-import { heldOutTrials } from "./held-out.ts";
 import { learnInitiator } from "./learn.ts";
 import { InitiatorSwapper } from "./swapper.ts";
+import { DRAWS, heldOutTrials, randomMemory } from "./trials.ts";
 
 function unsuited({ boundary }: Target): string | undefined {
   const others = boundary.filter(({ protocol }) => protocol !== "signal");
@@ -33,7 +33,8 @@ function findingsOf({ program, range, copies: { key } }: InitiatorFields): strin
 
 async function calibrate(calibration: Calibration): Promise<Learnt<InitiatorFields>> {
   const { fields, requests, usualNs, images } = await learnInitiator(calibration);
-  return { fields, requests, findings: findingsOf(fields), trials: heldOutTrials(usualNs, images) };
+  const vary = (random: Random): Trial => randomMemory(usualNs, images, random);
+  return { fields, requests, findings: findingsOf(fields), trials: heldOutTrials(usualNs, images), vary, draws: DRAWS };
 }
 
 /** Measures at a manager's port, where ids need not be unique. */

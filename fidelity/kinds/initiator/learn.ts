@@ -127,6 +127,7 @@ export async function learnInitiator({ runs, target, step }: Calibration): Promi
     baselineNs: rounded(whole.at(-1)!.time / whole.length, 6),
     failures: usual.failures,
     caveats,
+    nodes: targets[widest].length,
     copies,
     program,
   };

@@ -13,7 +13,9 @@ export function memoryPortsOf({ boundary }: Target): number[] {
 export function probe(target: Target, site: Site, regime: Regime, trace = new Trace()): void {
   const ports = memoryPortsOf(target);
   const setting = { regime, trace, members: target.members.map((id) => target.graph.nameOf(id)) };
-  const { cpu, mem } = site.group("probe").add("probe", Probe, { ports: ports.length, setting: () => setting });
+  const { cpu, mem } = site
+    .group("probe")
+    .add("probe", Probe, { ports: ports.length, credits: regime.credits, setting: () => setting });
   ports.forEach((port, at) => site.interpose(port, cpu[at] as PortRef, mem[at] as PortRef));
 }
 

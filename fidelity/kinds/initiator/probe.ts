@@ -48,6 +48,8 @@ export interface Regime {
   image?: Image;
   /** The least latency of a request, in nanoseconds. */
   latencyOf?(request: Seen, random: Random): number;
+  /** How many requests it takes at once; by default more than any target sends. */
+  credits?: number;
   /** Responses of this direction are given one at a time, whenever the target has been quiet for `quietNs`. */
   withholds?: { direction: number; quietNs: number };
 }
@@ -89,12 +91,13 @@ export class Probe extends model({
   help: "Records a target's requests, and hastens or delays their responses.",
   params: {
     ports: param.integer(1, "How many Links it sits in."),
+    credits: param.integer(4 * MOST_OPEN, "How many requests each takes at once."),
     setting: param.custom("function", undefined, "Gives its Setting.", (get: () => Setting) => get),
   },
   ports: {
     cpu: memory.subordinate("From the target.", {
       count: "ports",
-      credits: 4 * MOST_OPEN,
+      credits: "credits",
       serves: ["atomics", "leases", "coherence"],
     }),
     mem: memory.manager("To its memory system.", { count: "ports" }),

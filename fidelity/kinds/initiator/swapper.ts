@@ -1,6 +1,7 @@
 import { type Component, InputError, type Model, type PortRef } from "../../../core/index.ts";
 import { formatSeconds } from "../../../core/units.ts";
 import type { Site } from "../../targets/site.ts";
+import { fewNodesWarning } from "../../fit/rarity.ts";
 import { type Source, sourceOfTarget } from "../../fit/source.ts";
 import type { SwapContext, Swapper } from "../../surrogate.ts";
 import type { Target } from "../../targets/targets.ts";
@@ -21,6 +22,7 @@ export class InitiatorSwapper implements Swapper {
   private readonly name: string;
   private readonly moves: boolean;
   private readonly shapes = new Map<string, Shape>();
+  private swapped = 0;
   private programs: Programs | undefined = undefined;
   private staleness: string | undefined = undefined;
 
@@ -33,7 +35,8 @@ export class InitiatorSwapper implements Swapper {
     this.model = initiatorSurrogate(fit, isBaseline);
   }
 
-  replace(target: Target, site: Site): PortRef[] {
+  replace(target: Target, site: Site, index: number): PortRef[] {
+    this.swapped = index + 1;
     const key = target.shape;
     if (!this.shapes.has(key)) this.shapes.set(key, this.shapeOf(target));
     const { source, arrays, isWorkload } = this.shapes.get(key)!;
@@ -66,13 +69,14 @@ export class InitiatorSwapper implements Swapper {
     return [
       `the surrogate of ${name} is timing-only: it runs no program; ${limits.join("; ")}.`,
       staleness,
+      ...fewNodesWarning(name, fit.nodes, this.swapped),
       faster + slower > 0 &&
         `${Number(((100 * (faster + slower)) / requests).toPrecision(3))}% of the ${requests} requests from the ` +
           `surrogates of ${name} were outside the fit's range: ${outside.filter(Boolean).join(", ")}. ` +
           "Their error is unknown; calibrate on a memory system like this one.",
       failed > 0 &&
         `${failed} of the ${requests} requests from the surrogates of ${name} came back as errors. ` +
-          "Their addresses may be wrong for this system, or a device may refuse writes that enable no byte.",
+          "Their addresses may be wrong for this system: calibrate on it, or keep the cores that use devices.",
     ].filter((warning) => typeof warning === "string");
   }
 

@@ -1,21 +1,30 @@
-import { model, param, type PortRef, type Scope, type System, system } from "../../../core/index.ts";
+import { model, param, type PortRef, type Scope, type System, system, type Ticks, timer } from "../../../core/index.ts";
 import { work } from "../../../protocols/index.ts";
 import { connectedPortsOf, type Target } from "../../targets/targets.ts";
 
 export type Call = readonly [kernel: string, size: number];
 
 class Caller extends model({
-  help: "Runs a list of kernels, back to back.",
-  params: { calls: param.custom("list", undefined, "The kernels and their sizes.", (calls: readonly Call[]) => calls) },
+  help: "Runs a list of kernels.",
+  params: {
+    calls: param.custom("list", undefined, "The kernels and their sizes.", (calls: readonly Call[]) => calls),
+    gap: param.integer(0, "The ticks from each answer to the next call."),
+  },
   ports: { work: work.manager("To the target.") },
+  timers: { call: timer("The gap is over.") },
   state: () => ({ next: 0 }),
   workload: true,
 }) {
   override setup(): void {
-    this.onWork();
+    this.onCall();
   }
 
   onWork(): void {
+    if (this.params.gap === 0) this.onCall();
+    else this.timers.call.after(this.params.gap);
+  }
+
+  onCall(): void {
     const call = this.params.calls.at(this.state.next++);
     if (call === undefined) this.done();
     else this.ports.work.start(...call);
@@ -48,7 +57,7 @@ function addCopy(scope: Scope, { graph, members, ports }: Target): PortRef<"work
 export const BENCH_TARGETS = "bench*.target";
 
 /** `count` fresh copies of a target, out of their system, which each run `calls`. */
-export function benchOf(target: Target, calls: readonly Call[], count: number): System {
+export function benchOf(target: Target, calls: readonly Call[], count: number, gap: Ticks = 0): System {
   const { timebase, options } = target.graph;
   return system({}, (sys) => {
     sys.configure({
@@ -58,7 +67,7 @@ export function benchOf(target: Target, calls: readonly Call[], count: number): 
     });
     sys.copies("bench", count, (bench) => {
       const link = timebase.format(target.graph.linkOf(target.ports[0]).latency);
-      bench.connect(bench.add("caller", Caller, { calls }).work, bench.group("target", addCopy, target), link);
+      bench.connect(bench.add("caller", Caller, { calls, gap }).work, bench.group("target", addCopy, target), link);
     });
   });
 }

@@ -16,6 +16,8 @@ const KERNEL = z.strictObject({
 export const FIELDS = z.strictObject({
   /** The mean time of all calls, which is the constant-latency baseline. */
   baselineNs: z.number().min(0).max(1e18),
+  /** The most targets that worked in one of the user's runs. */
+  nodes: z.int().min(1).optional(),
   kernels: z
     .array(KERNEL)
     .min(1)
@@ -41,8 +43,8 @@ const DRIFT_RATIO = 4;
 
 export const share = (part: number): string => `${Number((100 * part).toPrecision(2))}%`;
 
-function tooLittle(cause: string, mend: string): InputError {
-  return new InputError(`${cause}, which is too little data: ${mend}. Run more steps or more nodes.`);
+function tooLittle(cause: string, need: string): InputError {
+  return new InputError(`${cause}, which is too little data: ${need}. Run more steps or more nodes.`);
 }
 
 /** Calls at the same step of the same run move together only if something other than their size sets their time. */
@@ -95,7 +97,7 @@ export function deviationOf({ points }: Curve): number {
 export function describeDrift({ name, drift }: KernelFit): string {
   return (
     `the time of ${name} moved by ${share(drift)} on all nodes together, so it depends on more than its size. ` +
-    "A fit takes that for chance; a live swap follows it"
+    "A fit takes that for chance; a live swap follows it: try --swap GLOB=live"
   );
 }
 

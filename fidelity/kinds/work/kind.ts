@@ -12,6 +12,7 @@ import { groupsOf, learnExtra, pointNear } from "./learn.ts";
 import { liveSwapper } from "./live/swapper.ts";
 import { sourceOf } from "./source.ts";
 import { ticksPerNs, workSwapper } from "./surrogate.ts";
+import { variationsOf } from "./vary.ts";
 
 /** A trial has no more targets and calls than its run had, nor than this. */
 const [MOST_TRIAL_TARGETS, MOST_TRIAL_CALLS] = [64, 1000];
@@ -128,10 +129,20 @@ async function calibrate(calibration: Calibration): Promise<Learnt<WorkFields>> 
     if (trials.length === MOST_TRIALS || calls.every(([, size], index) => size === script[index][1])) continue;
     const distinct = [...new Map(calls.map((call) => [call.join(" "), call])).values()];
     if ((await ticksOnBench(calibration, distinct)) !== undefined)
-      trials.push({ system: benchOf(target, calls, Math.min(targets, MOST_TRIAL_TARGETS)), target: BENCH_TARGETS });
+      trials.push({
+        name: "your kernels at other sizes",
+        system: benchOf(target, calls, Math.min(targets, MOST_TRIAL_TARGETS)),
+        target: BENCH_TARGETS,
+      });
     else if (!findings.includes(UNTRIED)) findings.push(UNTRIED);
   }
-  return { fields, requests: seen.map(({ requests }) => requests), findings, trials };
+  const nodes = Math.max(...seen.map(({ targets }) => targets));
+  const search = variationsOf(
+    target,
+    fields,
+    seen.flatMap(({ script }) => script),
+  );
+  return { fields: { ...fields, nodes }, requests: seen.map(({ requests }) => requests), findings, trials, ...search };
 }
 
 const workTarget: Surrogate<WorkFields> = {

@@ -9,6 +9,7 @@ import {
   unknownName,
 } from "../../../core/index.ts";
 import { type Work, work } from "../../../protocols/index.ts";
+import { fewNodesWarning } from "../../fit/rarity.ts";
 import { digestOf } from "../../fit/source.ts";
 import type { SwapContext, Swapper } from "../../surrogate.ts";
 import { covers, timeAt } from "./curve.ts";
@@ -87,7 +88,7 @@ function warningsOf({ kernels }: WorkFields, name: string, [calls = 0, ...sums]:
     if (users > kernel.calls && deviationOf(kernel) > NOTABLE_DEVIATION) {
       warnings.push(
         `${users} surrogates ran ${kernel.name}, whose time varies by ${share(deviationOf(kernel))}, but ${name} saw ` +
-          `only ${kernel.calls} calls. Rarer stragglers than those are missing, so the run time may be too short.`,
+          `only ${kernel.calls} calls. Rarer stragglers than those are missing, so the run time may be too short. Calibrate on a longer run.`,
       );
     }
   });
@@ -108,7 +109,7 @@ function describeSizes(kernel: WorkFields["kernels"][number]): string {
 }
 
 export function workSwapper(
-  { baselineNs, kernels }: WorkFields,
+  { baselineNs, kernels, nodes }: WorkFields,
   { name, isBaseline, takesOver = false }: SwapContext,
 ): Swapper {
   const shared = {
@@ -121,8 +122,12 @@ export function workSwapper(
   // A checkpoint compares parameters by what they show, and so refuses another fit.
   Object.defineProperty(shared, inspect.custom, { value: () => digestOf(kernels) });
   const params = { timing: () => shared };
+  let swapped = 0;
   return {
-    replace: (_, site) => [site.add(WorkSurrogate, params).work],
+    replace(_, site, index) {
+      swapped = index + 1;
+      return [site.add(WorkSurrogate, params).work];
+    },
     tally(component: Component) {
       const { calls, used = NONE, outside } = (component as WorkSurrogate).state;
       const counts = [calls];
@@ -130,6 +135,6 @@ export function workSwapper(
         counts.push(Number(used.includes(index)), outside?.[index] ?? 0);
       return counts;
     },
-    warnings: (sums) => warningsOf(shared, name, sums),
+    warnings: (sums) => [...warningsOf(shared, name, sums), ...fewNodesWarning(name, nodes, swapped)],
   };
 }

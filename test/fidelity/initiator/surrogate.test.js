@@ -23,7 +23,7 @@ async function fitted(source, set, target = "core*") {
 const swapped = (fit, set, more) => run(CORES, { swap: `core*=${fit}`, set, ...more });
 const near = (t, found, expected, what) =>
   t.ok(Math.abs(found / expected - 1) < 0.02, `${what}: ${found} is near ${expected}`);
-const others = ({ info }) => info.warnings.filter((warning) => !warning.includes("timing-only"));
+const others = ({ info }) => info.warnings.filter((warning) => !/timing-only|more nodes than it saw/.test(warning));
 
 const GUPS = { pattern: "gups", cache: true, requests: 2000 };
 const gups = await fitted(CORES, GUPS);

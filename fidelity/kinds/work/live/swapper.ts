@@ -1,5 +1,6 @@
 import { InputError } from "../../../../core/errors.ts";
 import type { Handle, Ticks } from "../../../../core/index.ts";
+import { missedShare, rarityOf } from "../../../fit/rarity.ts";
 import { differenceOf, type Source } from "../../../fit/source.ts";
 import type { Surrogate, SwapContext, Swapper } from "../../../surrogate.ts";
 import type { Target } from "../../../targets/targets.ts";
@@ -32,18 +33,20 @@ function warningsOf(sums: readonly number[], { swapped, kept }: Live): string[] 
   const [own, theirs] = [calls / swapped, measured / kept];
   return [
     `the live surrogates ${TIMING_ONLY}`,
+    missedShare(kept, kept + swapped) > 0 &&
+      `a live swap times every node like the kept ones. ${rarityOf(kept, kept + swapped)} Keep nodes from each part of the system.`,
     outside > 0 &&
       `${ofCalls(outside)} were outside the range of sizes that the kept nodes had run. Their error is unknown; keep ` +
         "nodes with the least and the most work.",
     mistimed > NOTABLE_SHARE * calls &&
-      `${ofCalls(mistimed)} were answered with the times of a phase that had ended, before a kept node could show it.`,
+      `${ofCalls(mistimed)} were answered with the times of a phase that had ended, before a kept node could show it. Keep nodes that run ahead, or shorten the epoch.`,
     lateTicks > NOTABLE_SHARE * ticks &&
       `live surrogates spent ${share(lateTicks / ticks)} of their time waiting for measurements. Keep nodes that run ` +
         "each kernel early, or shorten the epoch.",
     changes > 0 &&
       Math.abs(own - theirs) > 1 + IN_STEP * theirs &&
       `a live surrogate ran ${Math.round(own)} kernels on average, and a kept node ${Math.round(theirs)}. Phases are ` +
-        "matched by the count of calls, so the surrogates may have been in the wrong ones.",
+        "matched by the count of calls, so the surrogates may have been in the wrong ones. Keep nodes with as much work as the rest.",
   ].filter((warning) => typeof warning === "string");
 }
 
