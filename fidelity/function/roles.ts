@@ -30,8 +30,11 @@ export interface Supplier {
   start?(): void;
   /** Sees a message on its way in. It does not change or keep it. */
   arrived(port: number, message: unknown): void;
-  /** Fills in a message on its way out; a response has its `status`. Throws a `Disagreement` if it cannot. */
-  leaving(port: number, message: unknown): void;
+  /**
+   * Fills in a message on its way out; a response has its `status`. Throws a `Disagreement` if it cannot. A check gives the
+   * `real` data, from which it takes only the bytes that may rightly be either of two values.
+   */
+  leaving(port: number, message: unknown, real?: Uint8Array): void;
 }
 
 export interface SupplierHome extends Home {

@@ -82,7 +82,7 @@ function checkOutput(supplier: Supplier, port: number, protocol: string, real: u
   const own = copyOf(protocol, real);
   const { data } = (typeof own === "object" ? own : {}) as Partial<Packet>;
   if (carriesData(protocol, real)) data?.fill(0);
-  supplier.leaving(port, own);
+  supplier.leaving(port, own, (real as Partial<Packet>).data);
   const difference = differenceIn(protocol, real, own);
   if (difference !== undefined) throw new Disagreement(difference);
 }

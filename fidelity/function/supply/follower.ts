@@ -29,8 +29,8 @@ interface Open extends Pick<MemoryAccess, "address" | "id" | "op" | "debug"> {
   port: number;
   bytes: number;
   tag: number;
-  /** The reads that the behaviour made on getting it. */
-  reads: MemoryAccess[];
+  /** The accesses that the behaviour made on getting it. */
+  made: [port: number, access: MemoryAccess][];
   answer: MemoryAccess | undefined;
 }
 
@@ -53,6 +53,7 @@ export interface Following {
   behaviourFor(emit: Emit): Behaviour;
   /** Whether the behaviour only passes accesses on, so that the slice's refusals are the ones that count. */
   passes: boolean;
+  caches?: boolean;
 }
 
 export class Follower implements Supplier {
@@ -104,11 +105,11 @@ export class Follower implements Supplier {
     this.reply();
   }
 
-  leaving(port: number, message: unknown): void {
+  leaving(port: number, message: unknown, real?: Uint8Array): void {
     const { own } = this;
     const sort = this.sorts[port];
     if (sort === "memory subordinate") return this.finish(port, message as MemoryAccess);
-    if (sort === "memory manager") return this.request(port, message as MemoryAccess);
+    if (sort === "memory manager") return this.request(port, message as MemoryAccess, real);
     if (sort === "signal manager") return this.signal(port, message);
     if (sort !== "packet manager") return this.kernel(port, message as Work);
     const part = message as Packet;
@@ -129,7 +130,7 @@ export class Follower implements Supplier {
       overlaps(other.address, other.bytes, address, bytes);
     if (own.open.some(races)) this.home.raced();
     if (op === "write") for (const side of own.sides) side?.prompted();
-    this.newest = { port, address, id, op, debug, bytes, tag: own.tags++, reads: [], answer: undefined };
+    this.newest = { port, address, id, op, debug, bytes, tag: own.tags++, made: [], answer: undefined };
     own.open.push(this.newest);
     this.behaviour.take(port, Object.assign(copyOf("memory", request) as MemoryAccess, { id: this.newest.tag }));
     this.newest = undefined;
@@ -145,7 +146,7 @@ export class Follower implements Supplier {
       this.demand(
         () => entry.answer !== undefined,
         () => `the answer to a ${describeAccess(response)}`,
-        passes ? (read) => entry.reads.includes(read) : undefined,
+        passes ? (read) => entry.made.some(([, access]) => access === read) : undefined,
       );
       fillResponse(response, entry.answer!);
     } finally {
@@ -153,7 +154,7 @@ export class Follower implements Supplier {
     }
   }
 
-  private request(port: number, request: MemoryAccess): void {
+  private request(port: number, request: MemoryAccess, real: Uint8Array | undefined): void {
     const side = this.own.sides[port]!;
     const { op, address, data, enables } = request;
     if (op === "read") return side.fetching(request);
@@ -165,7 +166,17 @@ export class Follower implements Supplier {
       () => (left = side.fill(request, wanted, left)) === 0,
       () => `the byte at ${hex(address + wanted.findIndex(Boolean))} of a ${describeAccess(request)}`,
     );
+    if (real && this.following.caches) this.takeUnsettled(port, request, real);
     side.wrote(request);
+  }
+
+  /** A line that leaves a cache while a write to it is unanswered may hold that write or not. */
+  private takeUnsettled(port: number, { address, data }: MemoryAccess, real: Uint8Array): void {
+    for (const [at, made] of this.own.open.flatMap((entry) => entry.made)) {
+      if (at !== port || made.op !== "write") continue;
+      const [start, end] = [Math.max(0, made.address - address), Math.min(data.length, made.address + made.data.length - address)];
+      if (start < end) data.set(real.subarray(start, end), start);
+    }
   }
 
   /** A twin is ahead, and may join pulses or skip a counter's values. So only a rise to 1 is looked for. */
@@ -226,10 +237,9 @@ export class Follower implements Supplier {
   /** A write is acknowledged at once: the behaviour may wait for that before it makes the next, which the slice does not. */
   private asked(port: number, request: MemoryAccess): void {
     const side = this.own.sides[port]!;
-    if (request.op === "read") {
-      this.newest?.reads.push(request);
-      this.answering(port, (answered) => side.ask(request, answered));
-    } else if (request.op === "write") {
+    this.newest?.made.push([port, request]);
+    if (request.op === "read") this.answering(port, (answered) => side.ask(request, answered));
+    else if (request.op === "write") {
       this.answering(port, (answered) => side.ask(copyOf("memory", request) as MemoryAccess, answered));
       this.replies.push([port, Object.assign(request, { status: "ok" })]);
     } else throw new Disagreement(`the twin sent a ${describeAccess(request)}, and only reads and writes are followed`);

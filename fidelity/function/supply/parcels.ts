@@ -23,13 +23,17 @@ export class Parcels {
     if (count > 0) this.list.push({ address, data, held, count, order });
   }
 
-  /** Fills in the bytes of `into` for which `wanted` is nonzero, of which there are `count`. Returns how many are left. */
-  take(address: number, into: Uint8Array, wanted: Uint8Array, count: number): number {
+  /**
+   * Fills in the bytes of `into` for which `wanted` is nonzero, of which there are `count`. Returns how many are left.
+   * `admits` is asked about each parcel that it comes to at those addresses.
+   */
+  take(address: number, into: Uint8Array, wanted: Uint8Array, count: number, admits?: (parcel: Parcel) => boolean): number {
     const { list } = this;
     for (let index = 0; index < list.length && count > 0; index++) {
       const parcel = list[index];
       const shift = address - parcel.address;
       const end = Math.min(into.length, parcel.data.length - shift);
+      if (Math.max(0, -shift) >= end || admits?.(parcel) === false) continue;
       for (let at = Math.max(0, -shift); at < end; at++) {
         if (wanted[at] === 0 || parcel.held[at + shift] === 0) continue;
         into[at] = parcel.data[at + shift];

@@ -3,7 +3,7 @@
 import { dataClass } from "../../../core/index.ts";
 import { describeAccess, hex, type MemoryAccess, SparseStore } from "../../../protocols/index.ts";
 import { Disagreement, overlaps } from "../roles.ts";
-import { Parcels } from "./parcels.ts";
+import { type Parcel, Parcels } from "./parcels.ts";
 
 /** Plain data. Each method adds the function's reads that it has finished to `answered`. */
 export interface Side {
@@ -72,25 +72,31 @@ function release(pending: Pending[], answered: MemoryAccess[]): Pending[] {
 export class RelaySide implements Side {
   private readonly writes = new Parcels();
   private pending: Pending[] = [];
-  /** The slice's open reads. Each may serve the function's reads from `before` its time, and before any write that waits. */
-  private readonly fetches: { address: number; id: number; before: number }[] = [];
+  /** For each pending read, the bytes that the slice has not asked for. */
+  private readonly unasked = new Parcels();
+  /** The slice's open reads, with the function's that each was sent for. Responses may come in any order. */
+  private readonly fetches: { address: number; id: number; orders: number[] }[] = [];
   private order = 0;
 
   ask(request: MemoryAccess): void {
-    if (request.op === "read") this.pending.push(pendingOf(request, this.order++));
-    else this.writes.add(request.address, request.data, request.enables, this.order++);
+    const { op, address, data, enables } = request;
+    if (op === "read") this.pending.push(pendingOf(request, this.order));
+    (op === "read" ? this.unasked : this.writes).add(address, data, enables, this.order++);
   }
 
+  /** It is not for a read that came after a write which still waits. */
   fetching({ address, id, data }: MemoryAccess): void {
-    this.fetches.push({ address, id, before: this.writes.oldestAt(address, data.length)?.order ?? this.order });
+    const { length } = data;
+    const before = this.writes.oldestAt(address, length)?.order ?? Infinity;
+    const orders: number[] = [];
+    const takes = ({ order }: Parcel): boolean => order < before && orders.push(order) > 0;
+    this.unasked.take(address, new Uint8Array(length), new Uint8Array(length).fill(1), length, takes);
+    this.fetches.push({ address, id, orders });
   }
 
   fetched(response: MemoryAccess, answered: MemoryAccess[]): void {
-    const { before } = takeFetch(this.fetches, response);
-    share(
-      response,
-      this.pending.filter(({ order }) => order < before),
-    );
+    const { orders } = takeFetch(this.fetches, response);
+    share(response, this.pending.filter(({ order }) => orders.includes(order)));
     this.pending = release(this.pending, answered);
   }
 

@@ -2,6 +2,7 @@
 import { SimulationError } from "../../../core/index.ts";
 import type { MemoryAccess, Packet } from "../../../protocols/index.ts";
 import { differenceIn } from "../../function/find/check.ts";
+import { portsOfSort } from "../../function/roles.ts";
 import type { Crossing, Recording } from "../../observe/recording.ts";
 import { record } from "../../observe/runs.ts";
 import type { Specimen } from "../../replay/specimen.ts";
@@ -45,6 +46,8 @@ function differenceBetween(
 export async function rehearse(calibration: Calibration, fields: SliceFields): Promise<string | undefined> {
   const { runs, specimen } = calibration;
   const all = await calibration.recordings();
+  // A line may leave a cache with a write that is still in flight. What is read back through the cache is compared.
+  const caches = [fields, ...fields.members].some(({ function: found, supplies }) => "caches" in found && found.caches && supplies.length > 0);
   for (const [index, run] of runs.entries()) {
     const recordings = all[index];
     if (recordings.length === 0) continue;
@@ -54,7 +57,7 @@ export async function rehearse(calibration: Calibration, fields: SliceFields): P
     const edit: ObserveOptions["edit"] = (target) => {
       const { graph, members } = target;
       const plan = planFor(target);
-      blank = plan.blank;
+      blank = caches ? portsOfSort(specimen.ports, "memory manager").concat(plan.blank) : plan.blank;
       plan.members.forEach((member, at) => member && graph.recast(members[at], member.model));
       // Without its data, a program may wait for ever.
       graph.options.until ??= graph.timebase.format(endTime + 1);
