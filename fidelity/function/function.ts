@@ -23,6 +23,7 @@ export type { Maker } from "./makers.ts";
 export { type Behaviour, Disagreement, type Emit, type Home, type Supplier } from "./roles.ts";
 
 const folders = new WeakMap<TargetFunction, string>();
+const trustedFunctions = new WeakSet<TargetFunction>();
 const twins = new WeakMap<TargetFunction, AnyTwin>();
 
 /** Notes the file of the fit that a function was read from, if it has one. Its twin is named from there. */
@@ -32,7 +33,9 @@ export function locateFunction(found: TargetFunction, path: string | undefined):
 
 /** Imports its twin, if it has one. It throws an InputError if that has changed, unless twins are trusted. */
 export async function loadFunction(found: TargetFunction, options?: { trustTwins?: boolean }): Promise<void> {
-  if (!("twin" in found) || twins.has(found)) return;
+  if (!("twin" in found)) return;
+  if (options?.trustTwins) trustedFunctions.add(found);
+  if (twins.has(found)) return;
   const { twin } = found;
   if (typeof twin === "string") return void twins.set(found, await builtInTwin(twin));
   const path = resolve(folders.get(found) ?? ".", twin.file);
@@ -51,6 +54,9 @@ export function unsuitedFor(found: TargetFunction, target: Target): string | und
 export function hasChanged(found: TargetFunction, target: Target): boolean {
   return identityOf(target).version !== found.version;
 }
+
+/** Whether it has a twin that the user has said to run, whatever has changed. */
+export const isTrusted = (found: TargetFunction): boolean => trustedFunctions.has(found);
 
 /** Nothing for a target without a function, whose surrogate is timing-only. */
 export function makerOf(found: TargetFunction, target: Target): Maker | undefined {

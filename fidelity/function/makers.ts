@@ -90,7 +90,8 @@ export function makerFor(found: TargetFunction, twin: AnyTwin | undefined, speci
     return {
       serves: ["atomics"],
       behaviour: (home, emit) => new MemoryRouter(found.routes, emit, home),
-      supplier: (home, supplied) => new Follower({ boundary, supplied, newSide, behaviourFor, passes: true, caches: found.caches }, home),
+      supplier: (home, supplied) =>
+        new Follower({ boundary, supplied, newSide, behaviourFor, passes: true, caches: found.caches }, home),
     };
   }
   if (found.is !== "packet-pass-through") return undefined;

@@ -17,7 +17,12 @@ export default class Sha256Twin extends model({
     const { state } = this;
     const word = Buffer.from(access.data.buffer, access.data.byteOffset, access.data.length);
     if (word.length !== 4) return this.ports.s_axil.respond(access, 0, "failed");
-    const values = { [STATUS]: state.status, [SOURCE]: state.source, [LENGTH]: state.length, [DESTINATION]: state.destination };
+    const values = {
+      [STATUS]: state.status,
+      [SOURCE]: state.source,
+      [LENGTH]: state.length,
+      [DESTINATION]: state.destination,
+    };
     if (access.op === "read") word.writeUInt32LE((values as Record<number, number>)[access.address] ?? 0);
     else this.store(access.address, word.readUInt32LE());
     this.ports.s_axil.respond(access);

@@ -10,7 +10,7 @@ import { RouteSurvey } from "./route-survey.ts";
 import { answersIn, differenceInRuns, differenceInTraffic, type Examined, sizesIn, type Subject } from "./subject.ts";
 
 /** A design may hang or stop on an address that it does not have. */
-const MOST_HANGS = 6;
+const MOST_HANGS = 16;
 /** Fewer bytes would too often match a wrong source by chance. */
 const LEAST_BYTES = 4;
 const TRIED_ROUTES = 4;

@@ -1,4 +1,4 @@
-import { InputError } from "../../../core/errors.ts";
+import { InputError, SimulationError } from "../../../core/errors.ts";
 import { hex } from "../../../protocols/index.ts";
 import type { FunctionOf } from "../fields.ts";
 import { makerFor } from "../makers.ts";
@@ -8,10 +8,22 @@ import { answersIn, differenceInRuns, differenceInTraffic, type Examined, sizesI
 import { checkBlank, type Place, type Reach, surveyStorage } from "./survey.ts";
 
 const SAMPLED_PLACES = 256;
+const [PAGE_BYTES, SWEPT_BYTES, LAST_SWEPT_BYTES] = [2 ** 12, 2 ** 20, 2 ** 16];
 
 function sampleOf(places: readonly Place[]): Place[] {
   const step = Math.ceil(places.length / SAMPLED_PLACES);
   return places.filter((_, index) => index % step === 0);
+}
+
+/** Where contents are usually preloaded, though the user's runs may not have read them. */
+function endsOf({ start, end, wrapsAt }: Storage): Place[] {
+  const size = Math.min(end - start, wrapsAt ?? Infinity);
+  const places: Place[] = [];
+  for (let offset = 0; offset < size; offset += PAGE_BYTES) {
+    if (offset === SWEPT_BYTES) offset = Math.max(offset, size - LAST_SWEPT_BYTES);
+    places.push({ address: start + offset, bytes: Math.min(PAGE_BYTES, size - offset) });
+  }
+  return places;
 }
 
 /** Throws an InputError whose cause says why a target is not storage. */
@@ -32,7 +44,13 @@ async function surveyed(subject: Subject, bytes: number): Promise<Storage> {
   for (const port of specimen.ports.keys())
     all.push(await surveyStorage(askerAt(specimen, controls, port), [reach], bytes));
   const odd = all.findIndex((each) => JSON.stringify(each) !== JSON.stringify(all[0]));
-  if (odd < 0) return all[0];
+  if (odd < 0) {
+    // A design may take no read so long.
+    await checkBlank(askerAt(specimen, controls), endsOf(all[0])).catch((error: unknown) => {
+      if (!(error instanceof SimulationError)) throw error;
+    });
+    return all[0];
+  }
   const cause = `${specimen.ports[0].name} and ${specimen.ports[odd].name} take different addresses`;
   throw new InputError(cause, { cause });
 }

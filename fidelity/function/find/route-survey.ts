@@ -23,6 +23,7 @@ export class RouteSurvey {
   /** What each address answered, or undefined if it was refused. It lets the survey begin again after a hang. */
   private readonly answers = new Map<number, Uint8Array | undefined>();
   private readonly fetched: { port: number; address: number; bytes: number }[] = [];
+  private isFresh = true;
 
   /** `bytes` is the size of its reads, and `used` are the addresses that are known to be taken. */
   constructor(
@@ -39,6 +40,7 @@ export class RouteSurvey {
   *questions(): Questions {
     const { routes, bytes } = this;
     routes.length = 0;
+    this.isFresh = true;
     const guesses = [0, ...Array.from({ length: 52 }, (_, bit) => 2 ** bit)];
     let tried = 0;
     for (const seeds of [this.used, guesses]) {
@@ -58,10 +60,11 @@ export class RouteSurvey {
 
   private *answerAt(address: number): Questions<Uint8Array | undefined> {
     if (!this.answers.has(address)) {
-      // If the target hangs, this stands.
-      this.answers.set(address, undefined);
+      // If a fresh target hangs, this stands. A used one may hang on account of what it was asked before.
+      if (this.isFresh) this.answers.set(address, undefined);
+      this.isFresh = false;
       const { status, data } = yield read(address, this.bytes);
-      if (status === "ok") this.answers.set(address, data);
+      this.answers.set(address, status === "ok" ? data : undefined);
     }
     return this.answers.get(address);
   }

@@ -174,7 +174,10 @@ export class Follower implements Supplier {
   private takeUnsettled(port: number, { address, data }: MemoryAccess, real: Uint8Array): void {
     for (const [at, made] of this.own.open.flatMap((entry) => entry.made)) {
       if (at !== port || made.op !== "write") continue;
-      const [start, end] = [Math.max(0, made.address - address), Math.min(data.length, made.address + made.data.length - address)];
+      const [start, end] = [
+        Math.max(0, made.address - address),
+        Math.min(data.length, made.address + made.data.length - address),
+      ];
       if (start < end) data.set(real.subarray(start, end), start);
     }
   }

@@ -27,7 +27,13 @@ export class Parcels {
    * Fills in the bytes of `into` for which `wanted` is nonzero, of which there are `count`. Returns how many are left.
    * `admits` is asked about each parcel that it comes to at those addresses.
    */
-  take(address: number, into: Uint8Array, wanted: Uint8Array, count: number, admits?: (parcel: Parcel) => boolean): number {
+  take(
+    address: number,
+    into: Uint8Array,
+    wanted: Uint8Array,
+    count: number,
+    admits?: (parcel: Parcel) => boolean,
+  ): number {
     const { list } = this;
     for (let index = 0; index < list.length && count > 0; index++) {
       const parcel = list[index];

@@ -96,7 +96,10 @@ export class RelaySide implements Side {
 
   fetched(response: MemoryAccess, answered: MemoryAccess[]): void {
     const { orders } = takeFetch(this.fetches, response);
-    share(response, this.pending.filter(({ order }) => orders.includes(order)));
+    share(
+      response,
+      this.pending.filter(({ order }) => orders.includes(order)),
+    );
     this.pending = release(this.pending, answered);
   }
 

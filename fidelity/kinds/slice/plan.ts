@@ -5,7 +5,7 @@ import type { Model } from "../../../core/index.ts";
 import type { Slice } from "../../../core/model.ts";
 import type { VariablePort } from "../../../protocols/memory/variable.ts";
 import { identityOf } from "../../function/fields.ts";
-import { hasChanged, makerOf, unsuitedFor } from "../../function/function.ts";
+import { hasChanged, isTrusted, makerOf, unsuitedFor } from "../../function/function.ts";
 import { connectedPortsOf, Target } from "../../targets/targets.ts";
 import type { SliceFields, Supply } from "./fields.ts";
 import { type Place, supplied } from "./supplied.ts";
@@ -15,8 +15,8 @@ export interface SlicePlan {
   members: ({ slice: Slice; model: Model } | undefined)[];
   /** The boundary ports whose payloads are not real. */
   blank: number[];
-  /** Why a function of the fit is not used, in words that follow the target's name. */
-  unused: string | undefined;
+  /** How the target differs from what the fit's function was found for, in words that follow its name. */
+  warning: string | undefined;
 }
 
 export const isSliceable = (graph: Graph, id: number): boolean =>
@@ -46,7 +46,7 @@ interface Source {
  * other end turns out to read, until nothing changes.
  */
 class Planner {
-  unused: string | undefined = undefined;
+  warning: string | undefined = undefined;
   readonly blank: number[];
   /** The ports whose payloads must be real as they leave. */
   private readonly needed = new Set<number>();
@@ -101,12 +101,17 @@ class Planner {
     const { graph, target } = this;
     const owners = new Set(target.ports.map((port) => graph.ownerOf(port)));
     if (supply.supplies.length === 0 || owners.size !== 1 || !isSliceable(graph, [...owners][0])) return undefined;
-    this.unused = unsuitedFor(supply.function, target);
-    if (hasChanged(supply.function, target))
-      this.unused ??= "has other sources or parameters than when its function was found";
-    return this.unused === undefined
-      ? { supply: { function: supply.function, supplies: supply.supplies }, target }
-      : undefined;
+    const { function: found, supplies } = supply;
+    const [unsuited, isChanged] = [unsuitedFor(found, target), hasChanged(found, target)];
+    const isUsed = unsuited === undefined && (!isChanged || isTrusted(found));
+    if (unsuited !== undefined || isChanged) {
+      const cause = unsuited ?? "has other sources or parameters than when its function was found";
+      const remedy = "twin" in found && unsuited === undefined ? "A new fit, or --trust-twins," : "A new fit";
+      this.warning = isUsed
+        ? `${cause}, and its twin has not been checked against them.`
+        : `${cause}, so its slice keeps all its data, which is exact and no faster. ${remedy} would drop it.`;
+    }
+    return isUsed ? { supply: { function: found, supplies }, target } : undefined;
   }
 
   private findOwn(id: number, supplies: readonly Supply[]): void {
@@ -175,7 +180,7 @@ export function planOf(fields: SliceFields, target: Target, isBeside = false): S
     if (!like.has(supply)) like.set(supply, supplied(slice.model, makerOf(supply.function, own)!, supply, places));
     return { slice, model: like.get(supply)! };
   });
-  return { members, blank: planner.blank, unused: planner.unused };
+  return { members, blank: planner.blank, warning: planner.warning };
 }
 
 /** Plans once for each shape of target. */

@@ -47,7 +47,9 @@ export async function rehearse(calibration: Calibration, fields: SliceFields): P
   const { runs, specimen } = calibration;
   const all = await calibration.recordings();
   // A line may leave a cache with a write that is still in flight. What is read back through the cache is compared.
-  const caches = [fields, ...fields.members].some(({ function: found, supplies }) => "caches" in found && found.caches && supplies.length > 0);
+  const caches = [fields, ...fields.members].some(
+    ({ function: found, supplies }) => "caches" in found && found.caches && supplies.length > 0,
+  );
   for (const [index, run] of runs.entries()) {
     const recordings = all[index];
     if (recordings.length === 0) continue;

@@ -10,7 +10,7 @@ import { planner } from "./plan.ts";
 export class SliceSwapper implements Swapper {
   private readonly planFor: ReturnType<typeof planner>;
   private isTimingOnly = false;
-  private unused: string | undefined = undefined;
+  private change: string | undefined = undefined;
 
   constructor(
     private readonly fit: SliceFields,
@@ -20,17 +20,16 @@ export class SliceSwapper implements Swapper {
   }
 
   replace(target: Target, site: Site): PortRef[] {
-    const { members, blank, unused } = this.planFor(target, site.isBeside);
+    const { members, blank, warning } = this.planFor(target, site.isBeside);
     this.isTimingOnly ||= blank.length > 0;
-    if (unused !== undefined) this.unused ??= `${target.name} ${unused}`;
+    if (warning !== undefined) this.change ??= `${this.name}: ${target.name} ${warning}`;
     return site.copy(members.map((member) => member?.model));
   }
 
   warnings(): string[] {
-    const { fit, name, unused } = this;
-    const kept = `${unused}, so the slice of ${name} keeps its data: it is exact, and no faster. Calibrate again to drop it.`;
+    const { fit, name, change } = this;
     return [
-      ...(unused === undefined ? [] : [kept]),
+      ...(change === undefined ? [] : [change]),
       ...(fit.function.is !== "none" || this.isTimingOnly ? warningsOf(fit.function, name) : []),
     ];
   }
