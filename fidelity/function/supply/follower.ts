@@ -20,7 +20,7 @@ import {
 } from "../roles.ts";
 import { fillResponse, isAnswerTo, removeAt } from "./answers.ts";
 import { type Side, TwinSide } from "./sides.ts";
-import { Streams } from "./streams.ts";
+import { type Stream, Streams } from "./streams.ts";
 
 const MOST_REPLIES = 2 ** 22;
 
@@ -113,11 +113,29 @@ export class Follower implements Supplier {
     if (sort === "signal manager") return this.signal(port, message);
     if (sort !== "packet manager") return this.kernel(port, message as Work);
     const part = message as Packet;
-    if (this.following.supplied.includes(port))
+    if (!this.following.supplied.includes(port)) return;
+    if (part.data === undefined) this.fields(port, part);
+    else
       this.demand(
         () => own.streams.fill(port, part, port),
         () => `a ${describePacket(part)}`,
       );
+  }
+
+  /** A packet without data says all that it has to in its fields, which a slice keeps. The twin's must be the same. */
+  private fields(port: number, part: Packet): void {
+    const { streams } = this.own;
+    if (!part.tail) return;
+    let own: Stream | undefined;
+    this.demand(
+      () => (own = streams.takeWhole(port)) !== undefined,
+      () => `a ${describePacket(part)}`,
+    );
+    for (const [name, value] of Object.entries(part.fields ?? {})) {
+      const wanted = own!.fields?.[name] ?? 0;
+      if (BigInt(wanted) !== BigInt(value))
+        throw new Disagreement(`a packet had ${value} as ${name}, which should be ${wanted}`);
+    }
   }
 
   private begin(port: number, request: MemoryAccess): void {

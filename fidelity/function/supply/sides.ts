@@ -60,12 +60,13 @@ function share(response: MemoryAccess, pending: readonly Pending[]): Parcels {
 
 /** Returns those that still wait. */
 function release(pending: Pending[], answered: MemoryAccess[]): Pending[] {
+  const { length } = answered;
   for (const { read, count } of pending) {
     if (count > 0) continue;
     if (read.status === "pending") read.status = "ok";
     answered.push(read);
   }
-  return pending.filter(({ count }) => count > 0);
+  return answered.length === length ? pending : pending.filter(({ count }) => count > 0);
 }
 
 /** For a bridge or crossbar. Each byte passes once and in order, so what lies behind may be a device. */
@@ -123,7 +124,7 @@ export class CacheSide implements Side {
   private readonly bytes = new SparseStore();
   private readonly marks = new SparseStore();
   /** The slice's open reads, with the bytes that it has written since. */
-  private readonly fetches: { address: number; id: number; data: Uint8Array }[] = [];
+  private readonly fetches: { address: number; id: number; bytes: number; overwritten: Uint8Array | undefined }[] = [];
 
   ask(request: MemoryAccess, answered: MemoryAccess[]): void {
     const { address, data, enables } = request;
@@ -138,16 +139,21 @@ export class CacheSide implements Side {
   }
 
   fetching({ address, id, data }: MemoryAccess): void {
-    this.fetches.push({ address, id, data: new Uint8Array(data.length) });
+    this.fetches.push({ address, id, bytes: data.length, overwritten: undefined });
   }
 
   fetched(response: MemoryAccess, answered: MemoryAccess[]): void {
     const { address, data } = response;
-    const overwritten = takeFetch(this.fetches, response).data;
+    const { overwritten } = takeFetch(this.fetches, response);
     if (response.status === "ok") {
-      const isNews = this.marksAt(response).map((mark, at) => Number(mark !== DIRTY && overwritten[at] === 0));
+      const marks = this.marksAt(response);
+      let isNews: Uint8Array | undefined;
+      for (let at = 0; at < marks.length; at++) {
+        if (marks[at] !== DIRTY && !overwritten?.[at]) marks[at] = CLEAN;
+        else (isNews ??= new Uint8Array(marks.length).fill(1))[at] = 0;
+      }
       this.bytes.write(address, data, isNews);
-      this.marks.write(address, new Uint8Array(data.length).fill(CLEAN), isNews);
+      this.marks.write(address, marks);
     }
     this.deal(response);
     this.pending = release(this.pending, answered);
@@ -171,8 +177,8 @@ export class CacheSide implements Side {
     this.marks.write(address, new Uint8Array(data.length).fill(CLEAN), isClean);
     for (const fetch of this.fetches) {
       const shift = address - fetch.address;
-      for (let at = Math.max(0, -shift); at < Math.min(data.length, fetch.data.length - shift); at++)
-        if (enables?.[at] !== 0) fetch.data[at + shift] = 1;
+      for (let at = Math.max(0, -shift); at < Math.min(data.length, fetch.bytes - shift); at++)
+        if (enables?.[at] !== 0) (fetch.overwritten ??= new Uint8Array(fetch.bytes))[at + shift] = 1;
     }
   }
 

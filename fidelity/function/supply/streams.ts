@@ -14,6 +14,8 @@ export interface Stream {
   taken: number;
   bytes: number;
   isWhole: boolean;
+  /** Those of its latest part. */
+  fields?: Packet["fields"];
 }
 
 interface Flow {
@@ -60,6 +62,13 @@ export class Streams {
     if (size > 0) stream.parts.push(data ? new Uint8Array(data) : size);
     stream.bytes += size;
     stream.isWhole = tail;
+    stream.fields = part.fields && { ...part.fields };
+  }
+
+  /** The oldest packet with a key, if all of it has come. */
+  takeWhole(key: number | string): Stream | undefined {
+    const waiting = this.waiting.get(key);
+    return waiting?.[0]?.isWhole ? waiting.shift() : undefined;
   }
 
   /**

@@ -1,5 +1,5 @@
 // The kind `slice`: a target's RTL without the logic that only computes data, and a function that supplies that data.
-import { handOverOf, loadFunction, locateFunction } from "../../function/function.ts";
+import { handOverOf, hasChanged, loadFunction, locateFunction } from "../../function/function.ts";
 import { boundaryMeter } from "../../observe/meter.ts";
 import type { HandOver, Surrogate } from "../../surrogate.ts";
 import type { Target } from "../../targets/targets.ts";
@@ -9,9 +9,14 @@ import { FIELDS, type SliceFields } from "./fields.ts";
 import { isSliceable } from "./plan.ts";
 import { SliceSwapper } from "./swapper.ts";
 
-function handOver({ function: found }: SliceFields, { boundary }: Target): HandOver | string {
+function handOver({ function: found }: SliceFields, target: Target): HandOver | string {
+  const { boundary, members } = target;
   const isNode = boundary.length === 1 && boundary[0].protocol === "work" && boundary[0].role === "subordinate";
-  return isNode ? { carries: "nothing" } : handOverOf(found);
+  if (isNode) return { carries: "nothing" };
+  // A single design that has changed gets a warning, and keeps its data.
+  if (members.length > 1 && !("routes" in found) && found.is !== "none" && hasChanged(found, target))
+    return "it has changed since its fit found what it holds";
+  return handOverOf(found);
 }
 
 const slice: Surrogate<SliceFields> = {
