@@ -1,5 +1,5 @@
 import type { AddressMap } from "./address-map.ts";
-import type { Sink } from "./controller/burst.ts";
+import type { Sink } from "./sink.ts";
 import type { Trace, Transaction } from "./tap.ts";
 import { cycleFrom } from "./timing.ts";
 

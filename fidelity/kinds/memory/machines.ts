@@ -1,8 +1,9 @@
 // A timing of any structure, in the form in which an Episode replays it.
 import { Random } from "../../../core/index.ts";
 import { AddressMap } from "./address-map.ts";
-import type { Sink } from "./controller/burst.ts";
+import type { Sink } from "./sink.ts";
 import { Controller } from "./controller/controller.ts";
+import { ControllerState } from "./controller/state.ts";
 import { type ControllerTiming, Rules } from "./controller/timing.ts";
 import type { Episode, Machine, Starter } from "./episode.ts";
 import { type BanksTiming, FreeBanks } from "./free-banks.ts";
@@ -61,37 +62,31 @@ class ControllerMachine implements Machine {
   private readonly controller: Controller<number>;
   private steppedTo = 0;
 
-  constructor(
-    private readonly rules: Rules,
-    map: AddressMap,
-    episode: Episode,
-    private readonly sink: Sink<number>,
-  ) {
-    const { channels } = (this.controller = new Controller(rules));
+  constructor(rules: Rules, map: AddressMap, episode: Episode, sink: Sink<number>) {
+    this.controller = new Controller(rules, new ControllerState(rules), sink);
     const usedAt = Math.floor(Math.min(episode.start, episode.lastAnswer));
-    this.controller.advance(rules, usedAt, sink);
+    this.controller.advance(usedAt);
     if (rules.timing.pages.startsWith("open")) {
-      for (const { address } of episode.lastInEachBank(map))
-        channels[map.channelOf(address)].banks.presetRow(map.bankOf(address), map.rowOf(address));
+      for (const { address } of episode.lastInEachBank(map)) this.controller.presetRow(address);
     }
-    this.controller.advance(rules, Math.floor(episode.start), sink);
+    this.controller.advance(Math.floor(episode.start));
   }
 
   get nextAt(): number {
-    return this.controller.nextAt;
+    return this.controller.state.nextAt;
   }
 
   step(): void {
-    this.steppedTo = this.controller.nextAt + 1;
-    this.controller.step(this.rules, this.sink);
+    this.steppedTo = this.controller.state.nextAt + 1;
+    this.controller.step();
   }
 
   advance(cycle: number): void {
-    this.controller.advance(this.rules, cycle, this.sink);
+    this.controller.advance(cycle);
   }
 
   arrive(index: number, { address, bytes, isWrite }: Transaction, cycle: number): void {
-    this.controller.arrive(this.rules, index, address, bytes, isWrite, Math.max(cycle, this.steppedTo), this.sink);
+    this.controller.arrive(index, address, bytes, isWrite, Math.max(cycle, this.steppedTo));
   }
 }
 

@@ -1,14 +1,15 @@
 // A timing of any structure, in the form in which a surrogate runs it: lazily, as far behind the simulation as it may.
 import { AddressMap } from "./address-map.ts";
-import type { Sink } from "./controller/burst.ts";
+import type { Sink } from "./sink.ts";
 import { Controller } from "./controller/controller.ts";
+import { ControllerState } from "./controller/state.ts";
 import { type ControllerTiming, Rules } from "./controller/timing.ts";
 import { type BanksTiming, FreeBanks } from "./free-banks.ts";
 import { jobOf } from "./job.ts";
 import { Queue } from "./queue.ts";
 import type { AnyTiming, Timing } from "./timing.ts";
 
-/** `State` is plain data. `arrive` and `advance` return a cycle by whose end `advance` must be called, or Infinity. */
+/** `State` is plain data, and always comes with the same Sink. `arrive` and `advance` return a cycle by whose end `advance` must be called, or Infinity. */
 export interface Pace<Cargo, State = object> {
   start(): State;
   arrive(
@@ -65,22 +66,25 @@ function queuePace<Cargo>(timing: Timing): Pace<Cargo, Queue<Cargo>[]> {
   };
 }
 
-function controllerPace<Cargo>(timing: ControllerTiming): Pace<Cargo, Controller<Cargo>> {
+function controllerPace<Cargo>(timing: ControllerTiming): Pace<Cargo, ControllerState<Cargo>> {
   const rules = new Rules(timing);
   const early = leastResidualOf(timing);
-  const dueOf = (controller: Controller<Cargo>): number =>
-    Math.max(controller.nextAt, controller.answersFrom(rules) + early);
+  const controllers = new WeakMap<object, Controller<Cargo>>();
+  function advanced(state: ControllerState<Cargo>, cycle: number, sink: Sink<Cargo>): Controller<Cargo> {
+    let controller = controllers.get(state);
+    if (controller === undefined) controllers.set(state, (controller = new Controller(rules, state, sink)));
+    controller.advance(cycle);
+    return controller;
+  }
+  const dueOf = ({ state, answersFrom }: Controller<Cargo>): number => Math.max(state.nextAt, answersFrom + early);
   return {
-    start: () => new Controller(rules),
-    arrive(controller, cargo, address, bytes, isWrite, cycle, sink) {
-      controller.advance(rules, cycle, sink);
-      controller.arrive(rules, cargo, address, bytes, isWrite, cycle, sink);
+    start: () => new ControllerState(rules),
+    arrive(state, cargo, address, bytes, isWrite, cycle, sink) {
+      const controller = advanced(state, cycle, sink);
+      controller.arrive(cargo, address, bytes, isWrite, cycle);
       return dueOf(controller);
     },
-    advance(controller, cycle, sink) {
-      controller.advance(rules, cycle, sink);
-      return dueOf(controller);
-    },
+    advance: (state, cycle, sink) => dueOf(advanced(state, cycle, sink)),
   };
 }
 

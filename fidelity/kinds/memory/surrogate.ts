@@ -3,7 +3,7 @@ import type { Model, Timebase } from "../../../core/index.ts";
 import { type MemoryAccess, type MemorySubordinate, Reservations, SparseStore } from "../../../protocols/index.ts";
 import type { Handler } from "../../../core/kernel.ts";
 import { digestOf } from "../../fit/source.ts";
-import type { Sink } from "./controller/burst.ts";
+import type { Sink } from "./sink.ts";
 import { paceOf } from "./pace.ts";
 import { applyWrapped } from "../../function/answering.ts";
 import type { Range, Storage } from "../../function/storage.ts";

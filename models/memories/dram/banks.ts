@@ -1,6 +1,6 @@
 import { Agenda } from "./agenda.ts";
-import { banksPerRank, type DramPart } from "./part.ts";
-import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
+import { banksIn, type ChannelDesign, refreshSpanOf } from "./design.ts";
+import type { DramBank, PagePolicy, QueuedBurst } from "./policies.ts";
 import { COMMAND_NUMBERS, Timing, type TimingState, timingState } from "./timing.ts";
 
 const { ACTIVATE, PRECHARGE, READ, WRITE, COMMANDS } = COMMAND_NUMBERS;
@@ -37,8 +37,8 @@ export interface BanksState<Burst> {
   readonly plan: { cycle: number; command: number; bank: number; isForRefresh: boolean };
 }
 
-export function banksState<Burst>(part: DramPart): BanksState<Burst> {
-  const length = part.counts.rank * banksPerRank(part);
+export function banksState<Burst>(part: ChannelDesign): BanksState<Burst> {
+  const length = banksIn(part);
   return {
     banks: Array.from({ length }, () => ({ queue: [], openRow: CLOSED, served: 0, wanted: 0 })),
     queued: 0,
@@ -51,6 +51,11 @@ export function banksState<Burst>(part: DramPart): BanksState<Burst> {
     refreshesDone: 0,
     plan: { cycle: Infinity, command: NONE, bank: NONE, isForRefresh: false },
   };
+}
+
+/** A DramScheduler, which is given back the design that it came with. */
+export interface Scheduler {
+  priority(bank: DramBank, index: number, design: ChannelDesign): number;
 }
 
 /** Is told of each command as it issues. */
@@ -69,14 +74,14 @@ export class Banks<Burst extends QueuedBurst> {
   private readonly refreshSpan: number;
 
   constructor(
-    private readonly part: DramPart,
-    private readonly scheduler: DramScheduler,
+    private readonly part: ChannelDesign,
+    private readonly scheduler: Scheduler,
     private readonly pagePolicy: PagePolicy,
     private readonly state: BanksState<Burst>,
     private readonly listener: CommandListener<Burst>,
   ) {
     this.timing = new Timing(part, state.timing);
-    this.refreshSpan = part.refresh === "bank" ? 1 : banksPerRank(part);
+    this.refreshSpan = refreshSpanOf(part);
   }
 
   get nextCycle(): number {
@@ -104,6 +109,12 @@ export class Banks<Burst extends QueuedBurst> {
   oweRefresh(cycle: number): void {
     this.state.refreshesOwed++;
     this.plan(cycle, ANY_BUS);
+  }
+
+  /** For a state that has queues and timing, but no plan. No command goes before `from`. */
+  planAfresh(from: number): void {
+    for (let bank = 0; bank < this.state.banks.length; bank++) this.review(bank, from);
+    this.plan(from, ANY_BUS);
   }
 
   /** Issues what is planned for this cycle. */
@@ -203,8 +214,7 @@ export class Banks<Burst extends QueuedBurst> {
     const bank = state.banks[index];
     const burst = removeAt(bank.queue, place);
     state.queued--;
-    if (burst.isWrite) timing.write(index, cycle);
-    else timing.read(index, cycle);
+    timing.access(index, cycle, burst.isWrite);
     const isRowHit = bank.served++ > 0;
     const closes = this.pagePolicy.closes(bank);
     if (closes) {
@@ -216,8 +226,7 @@ export class Banks<Burst extends QueuedBurst> {
 
   private refresh(first: number, cycle: number): void {
     for (let bank = first; bank < first + this.refreshSpan; bank++) {
-      if (this.part.refresh === "bank") this.timing.refreshAlone(bank, cycle);
-      else this.timing.refresh(bank, cycle);
+      this.timing.refresh(bank, cycle, this.part.refresh === "bank");
       this.review(bank, cycle);
     }
     this.state.refreshesOwed--;

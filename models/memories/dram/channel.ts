@@ -1,7 +1,7 @@
 import type { Place } from "./addresses.ts";
-import { Banks, type BanksState, banksState, type CommandListener, removeAt } from "./banks.ts";
-import type { DramPart } from "./part.ts";
-import type { DramScheduler, PagePolicy, QueuedBurst } from "./policies.ts";
+import { Banks, type BanksState, banksState, type CommandListener, removeAt, type Scheduler } from "./banks.ts";
+import type { ChannelDesign } from "./design.ts";
+import type { PagePolicy, QueuedBurst } from "./policies.ts";
 
 /** `Owner` is whatever waits for it. */
 export interface Burst<Owner> extends QueuedBurst, Place {
@@ -40,7 +40,7 @@ export interface ChannelState<Owner> {
   readonly back: BanksState<Burst<Owner>>;
 }
 
-export function channelState<Owner>(part: DramPart): ChannelState<Owner> {
+export function channelState<Owner>(part: ChannelDesign): ChannelState<Owner> {
   const back = banksState<Burst<Owner>>(part);
   return {
     reads: [],
@@ -60,8 +60,8 @@ export class Channel<Owner> {
   readonly banks: Banks<Burst<Owner>>;
 
   constructor(
-    private readonly part: DramPart,
-    scheduler: DramScheduler,
+    private readonly part: ChannelDesign,
+    scheduler: Scheduler,
     pagePolicy: PagePolicy,
     private readonly state: ChannelState<Owner>,
     listener: CommandListener<Burst<Owner>>,

@@ -1,4 +1,4 @@
-import { banksPerRank, type DramPart, spacingsOf } from "./part.ts";
+import { banksIn, type ChannelDesign, type Constraints, constraintsOf, type Spacing } from "./design.ts";
 
 /** Unpack it into a module's own constants: V8 folds those, but looks exported ones up at each use. */
 export const COMMAND_NUMBERS = { ACTIVATE: 0, PRECHARGE: 1, READ: 2, WRITE: 3, COMMANDS: 4 } as const;
@@ -18,8 +18,9 @@ export interface TimingState {
   readonly windows: Float64Array;
 }
 
-export function timingState({ counts }: DramPart): TimingState {
-  const places = counts.rank * (banksPerRank({ counts }) + counts.bank_group + 1);
+export function timingState(design: ChannelDesign): TimingState {
+  const { counts } = design;
+  const places = banksIn(design) + counts.rank * (counts.bank_group + 1);
   return { earliest: new Float64Array(COMMANDS * places), windows: new Float64Array(WINDOW_ACTIVATES * counts.rank) };
 }
 
@@ -27,25 +28,26 @@ export function timingState({ counts }: DramPart): TimingState {
 export class Timing {
   private readonly earliest: Float64Array;
   private readonly windows: Float64Array;
-  private readonly t: DramPart["timing"];
-  private readonly spacing: ReturnType<typeof spacingsOf>;
+  private readonly least: Constraints;
   /** Where each bank's group and rank are in `earliest`. */
   private readonly groupPlaces: Int32Array;
   private readonly rankPlaces: Int32Array;
   private readonly firstRankPlace: number;
 
-  constructor(part: DramPart, { earliest, windows }: TimingState) {
-    const { counts } = part;
-    const length = counts.rank * banksPerRank(part);
+  constructor(design: ChannelDesign, { earliest, windows }: TimingState) {
+    const { counts } = design;
+    const length = banksIn(design);
     this.earliest = earliest;
     this.windows = windows;
-    this.t = part.timing;
-    this.spacing = spacingsOf(part.timing);
+    this.least = constraintsOf(design);
     this.firstRankPlace = earliest.length - COMMANDS * counts.rank;
-    const places = (first: number, banks: number): Int32Array =>
-      Int32Array.from({ length }, (_, bank) => first + COMMANDS * Math.floor(bank / banks));
-    this.groupPlaces = places(COMMANDS * length, counts.bank);
-    this.rankPlaces = places(this.firstRankPlace, banksPerRank(part));
+    this.groupPlaces = new Int32Array(length);
+    this.rankPlaces = new Int32Array(length);
+    for (let bank = 0; bank < length; bank++) {
+      const group = Math.floor(bank / counts.bank);
+      this.groupPlaces[bank] = COMMANDS * (length + group);
+      this.rankPlaces[bank] = this.firstRankPlace + COMMANDS * Math.floor(group / counts.bank_group);
+    }
   }
 
   /** The first cycle from `from` on in which a bank may have a command. */
@@ -63,72 +65,71 @@ export class Timing {
   }
 
   activate(bank: number, cycle: number): void {
-    const { t } = this;
+    const { least } = this;
     const own = COMMANDS * bank;
-    this.hold(own + ACTIVATE, cycle + t.tRC);
-    this.hold(own + PRECHARGE, cycle + t.tRAS);
-    this.hold(own + READ, cycle + t.tRCDRD - t.AL);
-    this.hold(own + WRITE, cycle + t.tRCDWR - t.AL);
+    this.hold(own + ACTIVATE, cycle + least.rowCycle);
+    this.hold(own + PRECHARGE, cycle + least.activateToPrecharge);
+    this.hold(own + READ, cycle + least.activateToRead);
+    this.hold(own + WRITE, cycle + least.activateToWrite);
     this.spaceActivates(bank, cycle);
   }
 
   precharge(bank: number, cycle: number): void {
-    this.hold(COMMANDS * bank + ACTIVATE, cycle + this.t.tRP);
-    this.hold(this.rankPlaces[bank] + PRECHARGE, cycle + this.t.tPPD);
+    this.hold(COMMANDS * bank + ACTIVATE, cycle + this.least.prechargeToActivate);
+    this.hold(this.rankPlaces[bank] + PRECHARGE, cycle + this.least.prechargeToPrecharge);
   }
 
   /** After a read or write: the bank precharges itself as soon as it may. */
   autoPrecharge(bank: number): void {
-    this.hold(COMMANDS * bank + ACTIVATE, this.earliest[COMMANDS * bank + PRECHARGE] + this.t.tRP);
+    this.hold(COMMANDS * bank + ACTIVATE, this.earliest[COMMANDS * bank + PRECHARGE] + this.least.prechargeToActivate);
   }
 
-  read(bank: number, cycle: number): void {
-    const { t, spacing } = this;
+  /** A read or a write. */
+  access(bank: number, cycle: number, isWrite: boolean): void {
+    const { least } = this;
+    const toRead = isWrite ? least.writeToRead : least.readToRead;
+    const toWrite = isWrite ? least.writeToWrite : least.readToWrite;
     const ownRank = this.rankPlaces[bank];
-    this.hold(COMMANDS * bank + PRECHARGE, cycle + spacing.read_to_precharge);
-    this.hold(this.groupPlaces[bank] + READ, cycle + t.tCCD_L);
+    this.hold(COMMANDS * bank + PRECHARGE, cycle + (isWrite ? least.writeToPrecharge : least.readToPrecharge));
+    this.spaceInRank(bank, READ, cycle, toRead);
+    this.spaceInRank(bank, WRITE, cycle, toWrite);
     for (let rank = this.firstRankPlace; rank < this.earliest.length; rank += COMMANDS) {
-      this.hold(
-        rank + READ,
-        cycle + (rank === ownRank ? Math.max(t.burst, t.tCCD_S) : spacing.read_to_read_other_rank),
-      );
-      this.hold(rank + WRITE, cycle + spacing.read_to_write_any_rank);
+      if (rank === ownRank) continue;
+      this.hold(rank + READ, cycle + toRead.across);
+      this.hold(rank + WRITE, cycle + toWrite.across);
     }
   }
 
-  write(bank: number, cycle: number): void {
-    const { t, spacing } = this;
-    const ownRank = this.rankPlaces[bank];
-    this.hold(COMMANDS * bank + PRECHARGE, cycle + spacing.write_to_precharge);
-    this.hold(this.groupPlaces[bank] + WRITE, cycle + t.tCCD_L);
-    this.hold(this.groupPlaces[bank] + READ, cycle + spacing.write_to_read_same_group);
-    for (let rank = this.firstRankPlace; rank < this.earliest.length; rank += COMMANDS) {
-      const isOwn = rank === ownRank;
-      this.hold(rank + WRITE, cycle + (isOwn ? Math.max(t.burst, t.tCCD_S) : spacing.write_to_write_other_rank));
-      this.hold(rank + READ, cycle + (isOwn ? spacing.write_to_read_other_group : spacing.write_to_read_other_rank));
-    }
-  }
-
-  /** Of one bank in an all-bank refresh. */
-  refresh(bank: number, cycle: number): void {
-    this.hold(COMMANDS * bank + ACTIVATE, cycle + this.t.tRFC);
-  }
-
-  /** To the other banks, a per-bank refresh is an activate. */
-  refreshAlone(bank: number, cycle: number): void {
-    this.hold(COMMANDS * bank + ACTIVATE, cycle + this.t.tRFCpb);
-    this.spaceActivates(bank, cycle);
+  /** Of one bank, alone or among others. To the other banks, a per-bank refresh is an activate. */
+  refresh(bank: number, cycle: number, isAlone: boolean): void {
+    this.hold(COMMANDS * bank + ACTIVATE, cycle + this.least.refreshToActivate);
+    if (isAlone) this.spaceActivates(bank, cycle);
   }
 
   private spaceActivates(bank: number, cycle: number): void {
-    const { t, windows } = this;
+    const { least, windows } = this;
     const rank = this.rankPlaces[bank];
     const first = (WINDOW_ACTIVATES * (rank - this.firstRankPlace)) / COMMANDS;
     const last = first + WINDOW_ACTIVATES - 1;
     for (let index = first; index < last; index++) windows[index] = windows[index + 1];
-    windows[last] = cycle + t.tFAW;
-    this.hold(this.groupPlaces[bank] + ACTIVATE, cycle + t.tRRD_L);
-    this.hold(rank + ACTIVATE, later(cycle + t.tRRD_S, windows[first]));
+    windows[last] = cycle + least.fourActivateWindow;
+    this.hold(rank + ACTIVATE, windows[first]);
+    this.spaceInRank(bank, ACTIVATE, cycle, least.activateToActivate);
+  }
+
+  private spaceInRank(bank: number, command: number, cycle: number, { inGroup, inRank }: Spacing): void {
+    this.hold(this.groupPlaces[bank] + command, cycle + inGroup);
+    if (inRank <= inGroup) this.hold(this.rankPlaces[bank] + command, cycle + inRank);
+    else this.holdOtherGroups(bank, command, cycle + inRank);
+  }
+
+  /** Only measured constraints are longer between groups than within one. */
+  private holdOtherGroups(bank: number, command: number, until: number): void {
+    const { groupPlaces, rankPlaces } = this;
+    for (let other = 0; other < groupPlaces.length; other++) {
+      if (rankPlaces[other] === rankPlaces[bank] && groupPlaces[other] !== groupPlaces[bank])
+        this.hold(groupPlaces[other] + command, until);
+    }
   }
 
   private hold(place: number, until: number): void {

@@ -1,124 +1,158 @@
-import { dataClass, Fifo } from "../../../../core/index.ts";
-import type { Burst, Sink } from "./burst.ts";
-import { Channel } from "./channel.ts";
+import type { CommandListener } from "../../../../models/memories/dram/banks.ts";
+import { type Burst, Channel, newBurst } from "../../../../models/memories/dram/channel.ts";
+import type { Sink } from "../sink.ts";
+import { upgrade } from "./released-state.ts";
+import type { ControllerState, Request } from "./state.ts";
 import type { Rules } from "./timing.ts";
+
+const IGNORED = (): void => {};
 
 /**
  * The timing of a controller that buffers writes, event by event, in cycles. It cuts requests into bursts, which enter
- * their channels in order. Surrogates and the fitter run this same code; it is plain data, so every method takes Rules.
+ * their channels in order. The channels are those of the model Dram. Surrogates and the fitter run this same code.
  */
-export class Controller<Cargo = unknown> {
-  /** When `step` has something to do. A request must not arrive later than this before that step is taken. */
-  nextAt = Infinity;
-  readonly channels: Channel<Cargo>[] = [];
-  /** Bursts that wait for room, or behind one that does. */
-  private readonly entering = new Fifo<Burst<Cargo>>();
-  private intakeCycle = -1;
-  private intakeCount = 0;
-  private refreshes = 0;
-  private refreshAt = Infinity;
-  /** No waiting read has its command before this. */
-  private quietUntil = Infinity;
+export class Controller<Cargo> implements CommandListener<Burst<Request<Cargo>>> {
+  readonly activated = IGNORED;
+  readonly precharged = IGNORED;
+  readonly refreshed = IGNORED;
+  private readonly channels: Channel<Request<Cargo>>[];
 
-  constructor(rules?: Rules) {
-    while (this.channels.length < (rules?.map.channels ?? 0)) this.channels.push(new Channel(rules));
-    this.nextAt = this.refreshAt = rules?.timing.refresh?.phase ?? Infinity;
+  constructor(
+    private readonly rules: Rules,
+    readonly state: ControllerState<Cargo>,
+    private readonly sink: Sink<Cargo>,
+  ) {
+    const freeAt = upgrade(state, rules);
+    this.channels = state.channels.map(
+      (own) => new Channel(rules.design, rules.scheduler, rules.pagePolicy, own, this),
+    );
+    freeAt?.forEach((cycle, channel) => this.channels[channel].banks.planAfresh(cycle));
   }
 
   /** No answer that is still to be timed falls before this cycle, unless another request arrives. */
-  answersFrom({ timing }: Rules): number {
-    const { nextAt, quietUntil } = this;
-    const read = (nextAt > quietUntil ? nextAt : quietUntil) + timing.readLatency;
-    return this.entering.length > 0 ? nextAt + Math.min(timing.readLatency, timing.writeLatency) : read;
+  get answersFrom(): number {
+    const { nextAt, quietUntil, entering } = this.state;
+    const { readLatency, writeLatency } = this.rules.timing;
+    if (entering.length > 0) return nextAt + Math.min(readLatency, writeLatency);
+    return (nextAt > quietUntil ? nextAt : quietUntil) + readLatency;
+  }
+
+  /** Opens the row of an address, in a bank for which nothing waits. */
+  presetRow(address: number): void {
+    const { map } = this.rules;
+    this.state.channels[map.channelOf(address)].back.banks[map.bankOf(address)].openRow = map.rowOf(address);
   }
 
   /** Takes the steps before `cycle`. */
-  advance(rules: Rules, cycle: number, sink: Sink<Cargo>): void {
-    while (this.nextAt < cycle) {
-      if (this.nextAt === this.refreshAt) this.skipIdleRounds(rules, cycle);
-      this.step(rules, sink);
+  advance(cycle: number): void {
+    const { state } = this;
+    while (state.nextAt < cycle) {
+      if (state.nextAt === state.refreshAt) this.skipIdleRounds(cycle);
+      this.step();
     }
   }
 
-  arrive(
-    rules: Rules,
-    cargo: Cargo,
-    address: number,
-    bytes: number,
-    isWrite: boolean,
-    cycle: number,
-    sink: Sink<Cargo>,
-  ): void {
-    const { map, timing } = rules;
-    const { burstBytes } = timing;
+  arrive(cargo: Cargo, address: number, bytes: number, isWrite: boolean, cycle: number): void {
+    const { state } = this;
+    const { map, timing } = this.rules;
+    const { burstBytes, merging } = timing;
     const end = address + bytes;
     let base = Math.floor(address / burstBytes) * burstBytes;
-    const whole = end - base > burstBytes ? { open: Math.ceil((end - base) / burstBytes), doneAt: 0 } : undefined;
+    const request = { cargo, open: Math.max(1, Math.ceil((end - base) / burstBytes)), doneAt: 0 };
     do {
       const start = address > base ? address : base;
-      const burst: Burst<Cargo> = {
-        cargo,
-        whole,
-        isWrite,
-        channel: map.channelOf(base),
-        bank: map.bankOf(base),
-        row: map.rowOf(base),
-        key: timing.merging === "address" ? start : base,
-        from: (start - base) | 0,
-        to: (end - base < burstBytes ? end - base : burstBytes) | 0,
-        acceptedAt: 0,
-        followers: undefined,
-      };
-      if (this.entering.length > 0 || !this.takeIn(rules, burst, cycle, sink)) this.entering.push(burst);
+      const burst = newBurst<Request<Cargo>>(request);
+      burst.isWrite = isWrite;
+      burst.channel = map.channelOf(base);
+      burst.bank = map.bankOf(base);
+      burst.row = map.rowOf(base);
+      // NaN equals no other key.
+      burst.key = merging === "burst" ? base : merging === "address" ? start : NaN;
+      burst.from = (start - base) | 0;
+      burst.to = (end - base < burstBytes ? end - base : burstBytes) | 0;
+      if (state.entering.length > 0 || !this.takeIn(burst, cycle)) state.entering.push(burst);
       base += burstBytes;
     } while (base < end);
-    if (cycle < this.nextAt) this.nextAt = cycle;
+    if (cycle < state.nextAt) state.nextAt = cycle;
   }
 
-  step(rules: Rules, sink: Sink<Cargo>): void {
-    const { channels, entering, nextAt: cycle } = this;
-    while (entering.length > 0 && this.takeIn(rules, entering.peek()!, cycle, sink)) entering.shift();
-    if (cycle === this.refreshAt) {
-      for (const { banks } of channels) banks.oweRefresh(rules, cycle);
-      this.passRefreshes(rules, 1);
-    }
-    let next = this.refreshAt;
-    let unread = 0;
+  step(): void {
+    const { channels, state } = this;
+    const { entering, nextAt: cycle } = state;
+    while (entering.length > 0 && this.takeIn(entering.peek()!, cycle)) entering.shift();
+    if (cycle === state.refreshAt) this.oweRefreshes(cycle);
+    let next = state.refreshAt;
     for (let index = 0; index < channels.length; index++) {
-      const due = channels[index].step(rules, cycle, sink);
+      const due = channels[index].step(cycle);
       if (due < next) next = due;
-      unread += channels[index].unread;
     }
-    if (unread === 0) this.quietUntil = Infinity;
+    if (state.unread === 0) state.quietUntil = Infinity;
     const head = entering.peek();
-    this.nextAt = head !== undefined && channels[head.channel].hasRoom(rules, head.isWrite) ? cycle + 1 : next;
+    state.nextAt = head !== undefined && channels[head.channel].hasRoom(head.isWrite) ? cycle + 1 : next;
   }
 
-  private takeIn(rules: Rules, burst: Burst<Cargo>, cycle: number, sink: Sink<Cargo>): boolean {
+  accessed({ channel, isWrite, owner, followers }: Burst<Request<Cargo>>, cycle: number): void {
+    this.state.idleRefreshes[channel] = 0;
+    if (isWrite) return;
+    const dataAt = cycle + this.rules.timing.readLatency;
+    this.state.unread--;
+    this.finish(owner, dataAt);
+    if (followers !== undefined) for (const follower of followers) this.finish(follower, dataAt);
+  }
+
+  /** A write is answered at once, and so is a read that a buffered write can serve. */
+  private takeIn(burst: Burst<Request<Cargo>>, cycle: number): boolean {
+    const { state } = this;
+    const { timing } = this.rules;
     const channel = this.channels[burst.channel];
-    if (cycle !== this.intakeCycle) this.intakeCount = 0;
-    if (this.intakeCount >= rules.timing.intake || !channel.hasRoom(rules, burst.isWrite)) return false;
-    this.intakeCycle = cycle;
-    this.intakeCount++;
-    const { unread } = channel;
-    channel.accept(rules, burst, cycle, sink);
-    if (channel.unread > unread)
-      this.quietUntil = Math.min(this.quietUntil, cycle + channel.banks.rowDelayOf(rules, burst));
+    if (cycle !== state.intakeCycle) state.intakeCount = 0;
+    if (state.intakeCount >= timing.intake || !channel.hasRoom(burst.isWrite)) return false;
+    state.intakeCycle = burst.acceptedAt = cycle;
+    state.intakeCount++;
+    const admission = channel.admit(burst);
+    if (burst.isWrite || admission === "forwarded") this.finish(burst.owner, cycle + timing.writeLatency);
+    else if (admission === "queued") {
+      const { openRow } = state.channels[burst.channel].back.banks[burst.bank];
+      const rowDelay = openRow === burst.row ? 0 : timing.rowOpen + (openRow < 0 ? 0 : timing.rowClose);
+      state.unread++;
+      state.quietUntil = Math.min(state.quietUntil, cycle + rowDelay);
+    }
     return true;
   }
 
-  private passRefreshes({ timing }: Rules, count: number): void {
-    const { phase, interval } = timing.refresh!;
-    this.refreshes += count;
-    this.refreshAt = phase + Math.round(this.refreshes * interval);
+  private finish(request: Request<Cargo>, cycle: number): void {
+    if (cycle > request.doneAt) request.doneAt = cycle;
+    if (--request.open > 0) return;
+    const cargo = request.cargo!;
+    // A write stays in its buffer after its cargo has gone on.
+    request.cargo = undefined;
+    this.sink.answered(cargo, request.doneAt);
+  }
+
+  /** Refreshes are dropped while they starve the queues, so that every fit makes progress. */
+  private oweRefreshes(cycle: number): void {
+    const { idleRefreshes } = this.state;
+    this.channels.forEach(({ banks }, channel) => {
+      if (banks.isEmpty || ++idleRefreshes[channel] <= 2 * this.rules.refreshTurns) banks.oweRefresh(cycle);
+    });
+    this.passRefreshes(1);
+  }
+
+  private passRefreshes(count: number): void {
+    const { state } = this;
+    const { phase, interval } = this.rules.timing.refresh!;
+    state.refreshes += count;
+    state.refreshAt = phase + Math.round(state.refreshes * interval);
   }
 
   /** Of the rounds of refresh in a long idle time, only the last two leave a trace. */
-  private skipIdleRounds(rules: Rules, until: number): void {
-    const rounds = Math.floor((until - this.refreshAt) / (rules.timing.refresh!.interval * rules.refreshTurns)) - 2;
-    if (rounds < 1 || this.entering.length > 0 || !this.channels.every((channel) => channel.isIdle)) return;
-    this.passRefreshes(rules, rounds * rules.refreshTurns);
-    this.nextAt = this.refreshAt;
+  private skipIdleRounds(until: number): void {
+    const { state } = this;
+    const { timing, refreshTurns } = this.rules;
+    const rounds = Math.floor((until - state.refreshAt) / (timing.refresh!.interval * refreshTurns)) - 2;
+    if (rounds < 1 || state.entering.length > 0) return;
+    if (state.channels.some(({ moveAt, back }) => moveAt < Infinity || back.plan.cycle < Infinity)) return;
+    this.passRefreshes(rounds * refreshTurns);
+    state.nextAt = state.refreshAt;
   }
 }
-dataClass("bifocal.MemoryController", Controller);

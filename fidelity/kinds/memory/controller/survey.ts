@@ -181,9 +181,9 @@ export async function surveyController(
   timing.idleDrainAbove = await survey.writesHeld(roles, timing);
   if (found) {
     timing.refresh = { scope, interval: found.period, phase: found.start, length: found.length };
-    const { map, refreshSpan, refreshTurns } = new Rules(timing);
+    const { map, refreshTurns } = new Rules(timing);
     const interval = Math.max(1, found.period / refreshTurns);
-    const first = found.start - interval * Math.floor(map.bankOf(prober.base) / refreshSpan);
+    const first = found.start - interval * Math.floor((map.bankOf(prober.base) * refreshTurns) / map.banks);
     timing.refresh = { ...timing.refresh, interval, phase: Math.round(first < 0 ? first + found.period : first) };
   }
   return { timing, rowBits };

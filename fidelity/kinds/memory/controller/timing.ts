@@ -1,4 +1,12 @@
 import { z } from "zod";
+import type { Scheduler } from "../../../../models/memories/dram/banks.ts";
+import {
+  type ChannelDesign,
+  type Constraints,
+  refreshSpanOf,
+  type Spacing,
+} from "../../../../models/memories/dram/design.ts";
+import { PAGE_POLICIES, type PagePolicy, SCHEDULERS } from "../../../../models/memories/dram/policies.ts";
 import { AddressMap } from "../address-map.ts";
 import { bits, count, cycleNs, LONGEST, MOST_BANK_BITS, MOST_CHANNEL_BITS, residuals } from "../fields.ts";
 
@@ -71,28 +79,61 @@ export const CONTROLLER_TIMING = z
 
 export type ControllerTiming = z.infer<typeof CONTROLLER_TIMING>;
 
-/** A timing, and what follows from it. Banks are numbered by rank, then group, then bank. */
+const SCHEDULER_NAMES = { rotation: "fr-fcfs", oldest: "fr-fcfs-oldest", arrival: "fcfs" };
+
+function constraintsOf(t: ControllerTiming): Constraints {
+  const spacing = (inGroup: number, inRank: number, across: number): Spacing => ({ inGroup, inRank, across });
+  return {
+    rowCycle: 0,
+    activateToPrecharge: t.rowHold,
+    activateToRead: t.rowOpen,
+    activateToWrite: t.writeRowOpen,
+    prechargeToActivate: t.rowClose,
+    readToPrecharge: t.readRecovery,
+    writeToPrecharge: t.writeRecovery,
+    refreshToActivate: t.refresh?.length ?? 0,
+    activateToActivate: spacing(t.openInGroup, t.openInRank, 0),
+    readToRead: spacing(t.readInGroup, t.readInRank, t.readAcross),
+    readToWrite: spacing(t.readToWrite, t.readToWrite, t.readToWrite),
+    writeToRead: spacing(t.writeToReadInGroup, t.writeToReadInRank, t.writeToReadAcross),
+    writeToWrite: spacing(t.writeInGroup, t.writeInRank, t.writeAcross),
+    prechargeToPrecharge: t.closeInterval,
+    fourActivateWindow: t.fourOpens,
+  };
+}
+
+/** A timing, and what follows from it for Dram's engine. Banks are numbered by rank, then group, then bank. */
 export class Rules {
   readonly map: AddressMap;
-  /** A bank's number, shifted right by these, is that of its group and of its rank. */
-  readonly groupShift: number;
-  readonly rankShift: number;
-  /** How many banks one refresh covers, and how many refreshes go round a channel. */
-  readonly refreshSpan: number;
+  readonly design: ChannelDesign;
+  readonly scheduler: Scheduler;
+  readonly pagePolicy: PagePolicy;
+  /** How many refreshes go round a channel. */
   readonly refreshTurns: number;
 
   constructor(readonly timing: ControllerTiming) {
-    const { columnBits, bankBits, groupBits, rankBits, channelBits, refresh } = timing;
+    const { columnBits, bankBits, groupBits, rankBits, channelBits } = timing;
     // A map takes the highest bit first.
     this.map = new AddressMap({
       columnBits,
       bankBits: [...bankBits, ...groupBits, ...rankBits].reverse(),
       channelBits: channelBits.toReversed(),
     });
-    this.groupShift = bankBits.length;
-    this.rankShift = bankBits.length + groupBits.length;
-    this.refreshSpan = refresh?.scope === "bank" ? 1 : refresh?.scope === "rank" ? 1 << this.rankShift : this.map.banks;
-    this.refreshTurns = (this.map.banks / this.refreshSpan) | 0;
+    const { readQueue, writeBuffer, bankQueue, idleDrainAbove } = timing;
+    this.design = {
+      readQueue,
+      writeBuffer,
+      bankQueue,
+      idleDrainAbove,
+      rowHitCap: timing.hitStreak,
+      dualCommandBus: timing.dualCommands,
+      counts: { rank: 1 << rankBits.length, bank_group: 1 << groupBits.length, bank: 1 << bankBits.length },
+      refresh: timing.refresh?.scope ?? "none",
+      timing: constraintsOf(timing),
+    };
+    this.scheduler = SCHEDULERS[SCHEDULER_NAMES[timing.order]];
+    this.pagePolicy = PAGE_POLICIES[timing.pages];
+    this.refreshTurns = this.map.banks / refreshSpanOf(this.design);
   }
 }
 
