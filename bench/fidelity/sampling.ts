@@ -4,7 +4,7 @@ import { percent } from "../../fidelity/fit/accuracy.ts";
 import { type Fit, writeFit } from "../../fidelity/fit/format.ts";
 import { readFit } from "../../fidelity/index.ts";
 import type { MemoryFields } from "../../fidelity/kinds/memory/kind.ts";
-import { constantTiming } from "../../fidelity/kinds/memory/timing.ts";
+import { constantTiming } from "../../fidelity/kinds/memory/timing/timing.ts";
 import { run } from "../../index.ts";
 import { inRoot, type Row, scratch } from "../measure.ts";
 import { fitted } from "./errors.ts";

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import t from "tap";
 import { readLog } from "#dist/fidelity/kinds/memory/log/read";
-import { tapExtension } from "#dist/fidelity/kinds/memory/tap";
+import { tapExtension } from "#dist/fidelity/kinds/memory/measuring/tap";
 import { launch } from "#dist/runtime/launch";
 import { buildGraph, loadSystem } from "#dist/runtime/load";
 import { folderWith } from "../support/command.js";

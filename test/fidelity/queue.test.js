@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import t from "tap";
-import { AddressMap } from "#dist/fidelity/kinds/memory/address-map";
-import { jobOf } from "#dist/fidelity/kinds/memory/job";
-import { Queue } from "#dist/fidelity/kinds/memory/queue";
-import { constantTiming, UNLIMITED } from "#dist/fidelity/kinds/memory/timing";
+import { AddressMap } from "#dist/fidelity/kinds/memory/timing/address-map";
+import { jobOf } from "#dist/fidelity/kinds/memory/timing/job";
+import { Queue } from "#dist/fidelity/kinds/memory/timing/queue";
+import { constantTiming, UNLIMITED } from "#dist/fidelity/kinds/memory/timing/timing";
 
 /** When each of the requests, [cycle, address, bytes, isWrite], is answered. */
 function answersOf(changes, requests) {

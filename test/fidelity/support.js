@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { sourceOf } from "#dist/fidelity/fit/source";
-import { constantTiming } from "#dist/fidelity/kinds/memory/timing";
+import { constantTiming } from "#dist/fidelity/kinds/memory/timing/timing";
 import { buildGraph, loadSystem } from "#dist/runtime/load";
 import { folderWith, inRoot } from "../support/command.js";
 

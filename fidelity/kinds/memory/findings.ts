@@ -1,8 +1,8 @@
 import { formatSeconds } from "../../../core/units.ts";
 import { hex } from "../../../protocols/index.ts";
-import type { ControllerTiming } from "./controller/timing.ts";
+import type { ControllerTiming } from "./timing/controller/timing.ts";
 import type { MemoryBehaviour } from "./surrogate.ts";
-import type { Timing } from "./timing.ts";
+import type { Timing } from "./timing/timing.ts";
 
 type Finding = string | false | null;
 type Time = (cycles: number) => string;

@@ -3,11 +3,11 @@ import type { Model, Timebase } from "../../../core/index.ts";
 import { type MemoryAccess, type MemorySubordinate, Reservations, SparseStore } from "../../../protocols/index.ts";
 import type { Handler } from "../../../core/kernel.ts";
 import { digestOf } from "../../fit/source.ts";
-import type { Sink } from "./sink.ts";
-import { paceOf } from "./pace.ts";
+import type { Sink } from "./timing/sink.ts";
+import { paceOf } from "./timing/pace.ts";
 import { applyWrapped } from "../../function/answering.ts";
 import type { Range, Storage } from "../../function/storage.ts";
-import { type AnyTiming, cycleFrom, residualAt, tickOf } from "./timing.ts";
+import { type AnyTiming, cycleFrom, residualAt, tickOf } from "./timing/timing.ts";
 import { applyTwin, type LoadedTwin } from "../../function/twin.ts";
 
 /** The part of a fit that decides what a memory surrogate does. */

@@ -1,8 +1,8 @@
 // A first timing from whatever traffic a log holds. Nothing can be probed, so each estimate must stand up to queueing.
-import { AddressMap } from "../address-map.ts";
-import { findLatencies, periodicOf, quantile, searchBits, tidy } from "../structure.ts";
-import type { Transaction } from "../tap.ts";
-import { type AddressBits, constantTiming, cycleFrom, type Timing } from "../timing.ts";
+import { type AddressBits, AddressMap } from "../timing/address-map.ts";
+import { findLatencies, periodicOf, quantile, searchBits, tidy } from "../fitting/structure.ts";
+import type { Transaction } from "../measuring/tap.ts";
+import { constantTiming, cycleFrom, type Timing } from "../timing/timing.ts";
 
 const [HIT, EMPTY, CONFLICT] = [0, 1, 2];
 const CLASSES = 6;

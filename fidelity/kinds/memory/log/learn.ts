@@ -1,16 +1,16 @@
 // Fits each structure to stretches of a log, and keeps the simplest that replays them about as well as any.
-import { AddressMap } from "../address-map.ts";
-import { knobsOf } from "../controller/learn.ts";
-import { type ControllerTiming, usualController } from "../controller/timing.ts";
-import type { Episode } from "../episode.ts";
-import { fitBanks, scaleOf } from "../fitting.ts";
-import { knobsFor } from "../knobs.ts";
-import { starterOf } from "../machines.ts";
-import { descend, meanLossOf, NEGLIGIBLE, queueStages, type Stage } from "../search.ts";
-import { residualsOf } from "../structure.ts";
-import type { Transaction } from "../tap.ts";
-import type { AnyTiming, Timing } from "../timing.ts";
-import { type Knob, type Numeric, Turns } from "../turns.ts";
+import { AddressMap } from "../timing/address-map.ts";
+import { knobsOf } from "../fitting/controller/learn.ts";
+import { type ControllerTiming, usualController } from "../timing/controller/timing.ts";
+import type { Episode } from "../fitting/episode.ts";
+import { fitBanks, scaleOf } from "../fitting/fitting.ts";
+import { knobsFor } from "../fitting/knobs.ts";
+import { starterOf } from "../fitting/machines.ts";
+import { descend, meanLossOf, NEGLIGIBLE, queueStages, type Stage } from "../fitting/search.ts";
+import { residualsOf } from "../fitting/structure.ts";
+import type { Transaction } from "../measuring/tap.ts";
+import type { AnyTiming, Timing } from "../timing/timing.ts";
+import { type Knob, type Numeric, Turns } from "../fitting/turns.ts";
 import { findStalls, guessFrom, type Stalls, variedBitsOf } from "./guess.ts";
 
 /** A more intricate structure must take this share off the loss. */

@@ -1,8 +1,8 @@
 // From a transaction log's table to transactions, in picoseconds.
 import { InputError } from "../../../../core/errors.ts";
 import { isTime, parseFrequency, parseSize, parseTime, scaled, shown } from "../../../../core/units.ts";
-import { quantile } from "../structure.ts";
-import type { Transaction } from "../tap.ts";
+import { quantile } from "../fitting/structure.ts";
+import type { Transaction } from "../measuring/tap.ts";
 import {
   addressesOf,
   cellError,

@@ -1,13 +1,13 @@
-import type { Graph } from "../../../core/graph.ts";
-import { type PortRef, type Scope, type System, system, type Timebase } from "../../../core/index.ts";
-import type { Kind } from "../../../core/kind.ts";
-import { launch } from "../../../runtime/launch.ts";
-import type { Controls } from "../../../runtime/options.ts";
-import { memoryPortOf } from "../../targets/targets.ts";
-import { storageChecker } from "../../function/checker.ts";
-import type { Ask } from "../../function/find/prober.ts";
+import type { Graph } from "../../../../core/graph.ts";
+import { type PortRef, type Scope, type System, system, type Timebase } from "../../../../core/index.ts";
+import type { Kind } from "../../../../core/kind.ts";
+import { launch } from "../../../../runtime/launch.ts";
+import type { Controls } from "../../../../runtime/options.ts";
+import { memoryPortOf } from "../../../targets/targets.ts";
+import { storageChecker } from "../../../function/checker.ts";
+import type { Ask } from "../../../function/find/prober.ts";
 import { Observation, tapExtension } from "./tap.ts";
-import { type LoadedTwin, twinChecker } from "../../function/twin.ts";
+import { type LoadedTwin, twinChecker } from "../../../function/twin.ts";
 
 type Driver = (sys: Scope) => PortRef<"memory", "manager">;
 

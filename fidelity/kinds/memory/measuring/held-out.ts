@@ -1,5 +1,5 @@
-import type { System } from "../../../core/index.ts";
-import { Cache, PatternCore } from "../../../models/index.ts";
+import type { System } from "../../../../core/index.ts";
+import { Cache, PatternCore } from "../../../../models/index.ts";
 import type { Bench } from "./bench.ts";
 import type { Space } from "./sweep.ts";
 

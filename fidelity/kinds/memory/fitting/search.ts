@@ -1,9 +1,9 @@
-import { Random } from "../../../core/index.ts";
-import { neighbours } from "../../fit/moves.ts";
-import { optimise, type Plan, type Score } from "../../fit/optimiser.ts";
+import { Random } from "../../../../core/index.ts";
+import { neighbours } from "../../../fit/moves.ts";
+import { optimise, type Plan, type Score } from "../../../fit/optimiser.ts";
 import type { Episode } from "./episode.ts";
 import { starterOf } from "./machines.ts";
-import type { AnyTiming } from "./timing.ts";
+import type { AnyTiming } from "../timing/timing.ts";
 import type { Knob, Needs } from "./turns.ts";
 
 /** A change must take this share off the loss: less is noise. */

@@ -63,7 +63,6 @@ export const TIMING = z.discriminatedUnion("structure", [QUEUE_TIMING, CONTROLLE
 
 export type AnyTiming = z.infer<typeof TIMING>;
 export type Timing = z.infer<typeof QUEUE_TIMING>;
-export type AddressBits = Pick<Timing, "columnBits" | "bankBits" | "channelBits">;
 
 /** As a count, this means no limit. */
 export const UNLIMITED = 1e6;

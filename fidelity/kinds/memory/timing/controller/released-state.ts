@@ -1,7 +1,7 @@
 // Checkpoints of release 0.1.0 hold a controller's channels in another form.
-import { dataClass, Fifo } from "../../../../core/index.ts";
-import { type Burst, channelState, newBurst } from "../../../../models/memories/dram/channel.ts";
-import { refreshSpanOf } from "../../../../models/memories/dram/design.ts";
+import { dataClass, Fifo } from "../../../../../core/index.ts";
+import { type Burst, channelState, newBurst } from "../../../../../models/memories/dram/channel.ts";
+import { refreshSpanOf } from "../../../../../models/memories/dram/design.ts";
 import type { ControllerState, Request } from "./state.ts";
 import type { Rules } from "./timing.ts";
 

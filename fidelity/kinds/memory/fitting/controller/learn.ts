@@ -1,9 +1,9 @@
 import { Episode } from "../episode.ts";
 import { descend, type Stage } from "../search.ts";
-import type { Timing } from "../timing.ts";
+import type { Timing } from "../../timing/timing.ts";
 import { controllerKnobs } from "./knobs.ts";
 import { surveyController } from "./survey.ts";
-import type { ControllerTiming } from "./timing.ts";
+import type { ControllerTiming } from "../../timing/controller/timing.ts";
 import { type Prober, volleysFor } from "./volleys.ts";
 
 /** Fewer requests than this fill no queue. */

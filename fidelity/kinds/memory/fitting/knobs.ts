@@ -1,8 +1,8 @@
 // The changes that the search may make to a Timing. Each keeps the latency of a lone request, which was measured
 // directly, unless that is what it is for.
-import { MOST_CHANNEL_BITS } from "./fields.ts";
+import { MOST_CHANNEL_BITS } from "../timing/fields.ts";
 import { rolesFor, tidy } from "./structure.ts";
-import { type Timing, UNLIMITED } from "./timing.ts";
+import { type Timing, UNLIMITED } from "../timing/timing.ts";
 import { COUNTS, type Knob, Turns } from "./turns.ts";
 
 type Change = Partial<Timing>;

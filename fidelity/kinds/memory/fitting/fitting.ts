@@ -1,10 +1,10 @@
 // From a first guess and some episodes to a timing, for the structures whose search needs no probes of its own.
 import type { Episode } from "./episode.ts";
-import type { BanksTiming } from "./free-banks.ts";
+import type { BanksTiming } from "../timing/free-banks.ts";
 import { knobsFor, runsOf } from "./knobs.ts";
 import { descend, LEAST_GAIN, meanLossOf, NEGLIGIBLE, queueStages } from "./search.ts";
 import { rolesFor } from "./structure.ts";
-import { type Timing, UNLIMITED } from "./timing.ts";
+import { type Timing, UNLIMITED } from "../timing/timing.ts";
 import { type Knob, Turns } from "./turns.ts";
 
 /** Longer stripes are as good as never crossed. */

@@ -1,4 +1,4 @@
-import { dataClass, Fifo } from "../../../core/index.ts";
+import { dataClass, Fifo } from "../../../../core/index.ts";
 import { ACTIVATE, type Job, PRECHARGE, TRANSFER } from "./job.ts";
 import { Slots } from "./slots.ts";
 import { type Timing, UNLIMITED } from "./timing.ts";

@@ -1,7 +1,7 @@
-import type { AddressMap } from "./address-map.ts";
-import type { Sink } from "./sink.ts";
-import type { Trace, Transaction } from "./tap.ts";
-import { cycleFrom } from "./timing.ts";
+import type { AddressMap } from "../timing/address-map.ts";
+import type { Sink } from "../timing/sink.ts";
+import type { Trace, Transaction } from "../measuring/tap.ts";
+import { cycleFrom } from "../timing/timing.ts";
 
 /** A timing at work. It tells a Sink when each request, known by its index, is answered. */
 export interface Machine {

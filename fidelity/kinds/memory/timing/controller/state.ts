@@ -1,5 +1,5 @@
-import { dataClass, Fifo } from "../../../../core/index.ts";
-import { type Burst, type ChannelState, channelState } from "../../../../models/memories/dram/channel.ts";
+import { dataClass, Fifo } from "../../../../../core/index.ts";
+import { type Burst, type ChannelState, channelState } from "../../../../../models/memories/dram/channel.ts";
 import type { Rules } from "./timing.ts";
 
 /** A request that is not answered yet: how many of its bursts are not timed, and the latest that is. */

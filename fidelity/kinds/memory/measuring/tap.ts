@@ -1,12 +1,12 @@
-import type { Graph } from "../../../core/graph.ts";
-import { Distribution, type Ticks } from "../../../core/index.ts";
-import { MinHeap } from "../../../core/heap.ts";
-import { featureOf } from "../../../protocols/memory/access.ts";
-import type { MemoryAccess } from "../../../protocols/index.ts";
-import type { ExtensionSpec, Tap } from "../../../runtime/options.ts";
-import { inProcess } from "../../observe/taps.ts";
-import type { Place } from "../../function/find/survey.ts";
-import { type Check, type Checker, storageChecker } from "../../function/checker.ts";
+import type { Graph } from "../../../../core/graph.ts";
+import { Distribution, type Ticks } from "../../../../core/index.ts";
+import { MinHeap } from "../../../../core/heap.ts";
+import { featureOf } from "../../../../protocols/memory/access.ts";
+import type { MemoryAccess } from "../../../../protocols/index.ts";
+import type { ExtensionSpec, Tap } from "../../../../runtime/options.ts";
+import { inProcess } from "../../../observe/taps.ts";
+import type { Place } from "../../../function/find/survey.ts";
+import { type Check, type Checker, storageChecker } from "../../../function/checker.ts";
 
 /** One answered request, as its target saw it. */
 export interface Transaction {

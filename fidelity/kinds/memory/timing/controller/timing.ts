@@ -1,12 +1,12 @@
 import { z } from "zod";
-import type { Scheduler } from "../../../../models/memories/dram/banks.ts";
+import type { Scheduler } from "../../../../../models/memories/dram/banks.ts";
 import {
   type ChannelDesign,
   type Constraints,
   refreshSpanOf,
   type Spacing,
-} from "../../../../models/memories/dram/design.ts";
-import { PAGE_POLICIES, type PagePolicy, SCHEDULERS } from "../../../../models/memories/dram/policies.ts";
+} from "../../../../../models/memories/dram/design.ts";
+import { PAGE_POLICIES, type PagePolicy, SCHEDULERS } from "../../../../../models/memories/dram/policies.ts";
 import { AddressMap } from "../address-map.ts";
 import { bits, count, cycleNs, LONGEST, MOST_BANK_BITS, MOST_CHANNEL_BITS, residuals } from "../fields.ts";
 

@@ -1,4 +1,9 @@
-import type { AddressBits } from "./timing.ts";
+/** Each bit of a bank's or channel's number is the parity of a set of address bits. */
+export interface AddressBits {
+  columnBits: number[];
+  bankBits: number[][];
+  channelBits: number[][];
+}
 
 const WORD = 2 ** 32;
 

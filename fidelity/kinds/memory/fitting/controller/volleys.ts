@@ -1,11 +1,11 @@
 // Volleys: short, open-loop lists of requests, each sent to a fresh copy of the target, whose state is thus known.
-import { model, param, Random, timer } from "../../../../core/index.ts";
-import { memory, read, write } from "../../../../protocols/index.ts";
-import type { Bench } from "../bench.ts";
-import type { Space } from "../sweep.ts";
-import type { Trace } from "../tap.ts";
-import { tickOf } from "../timing.ts";
-import type { ControllerTiming } from "./timing.ts";
+import { model, param, Random, timer } from "../../../../../core/index.ts";
+import { memory, read, write } from "../../../../../protocols/index.ts";
+import type { Bench } from "../../measuring/bench.ts";
+import type { Space } from "../../measuring/sweep.ts";
+import type { Trace } from "../../measuring/tap.ts";
+import { tickOf } from "../../timing/timing.ts";
+import type { ControllerTiming } from "../../timing/controller/timing.ts";
 
 /** A request that reaches the target at a cycle. */
 export interface Shot {

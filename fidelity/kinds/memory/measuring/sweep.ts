@@ -1,7 +1,7 @@
 // The built-in sweep: traffic that varies load, locality, size and the share of writes, and assumes no structure.
-import { model, param, Random, timer } from "../../../core/index.ts";
-import type { PortRef, Scope } from "../../../core/index.ts";
-import { memory, type MemoryAccess, read, write } from "../../../protocols/index.ts";
+import { model, param, Random, timer } from "../../../../core/index.ts";
+import type { PortRef, Scope } from "../../../../core/index.ts";
+import { memory, type MemoryAccess, read, write } from "../../../../protocols/index.ts";
 
 /** A stretch of like requests. The target is idle before each. */
 export interface Phase {

@@ -1,16 +1,16 @@
 // A timing of any structure, in the form in which an Episode replays it.
-import { Random } from "../../../core/index.ts";
-import { AddressMap } from "./address-map.ts";
-import type { Sink } from "./sink.ts";
-import { Controller } from "./controller/controller.ts";
-import { ControllerState } from "./controller/state.ts";
-import { type ControllerTiming, Rules } from "./controller/timing.ts";
+import { Random } from "../../../../core/index.ts";
+import { AddressMap } from "../timing/address-map.ts";
+import type { Sink } from "../timing/sink.ts";
+import { Controller } from "../timing/controller/controller.ts";
+import { ControllerState } from "../timing/controller/state.ts";
+import { type ControllerTiming, Rules } from "../timing/controller/timing.ts";
 import type { Episode, Machine, Starter } from "./episode.ts";
-import { type BanksTiming, FreeBanks } from "./free-banks.ts";
-import { jobOf } from "./job.ts";
-import { Queue } from "./queue.ts";
-import type { Transaction } from "./tap.ts";
-import { type AnyTiming, residualAt, type Timing } from "./timing.ts";
+import { type BanksTiming, FreeBanks } from "../timing/free-banks.ts";
+import { jobOf } from "../timing/job.ts";
+import { Queue } from "../timing/queue.ts";
+import type { Transaction } from "../measuring/tap.ts";
+import { type AnyTiming, residualAt, type Timing } from "../timing/timing.ts";
 
 class QueueMachine implements Machine {
   nextAt = Infinity;

@@ -1,8 +1,8 @@
 // What a few requests at a time show of a controller that buffers writes: the roles of address bits, and first timings.
-import { MOST_BANK_BITS, MOST_CHANNEL_BITS } from "../fields.ts";
-import { bitsOf } from "../sweep.ts";
-import type { Timing } from "../timing.ts";
-import { type ControllerTiming, Rules, usualController } from "./timing.ts";
+import { MOST_BANK_BITS, MOST_CHANNEL_BITS } from "../../timing/fields.ts";
+import { bitsOf } from "../../measuring/sweep.ts";
+import type { Timing } from "../../timing/timing.ts";
+import { type ControllerTiming, Rules, usualController } from "../../timing/controller/timing.ts";
 import type { Prober } from "./volleys.ts";
 
 const USUAL_BURST_BYTES = 64;

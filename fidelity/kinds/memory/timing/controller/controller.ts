@@ -1,5 +1,5 @@
-import type { CommandListener } from "../../../../models/memories/dram/banks.ts";
-import { type Burst, Channel, newBurst } from "../../../../models/memories/dram/channel.ts";
+import type { CommandListener } from "../../../../../models/memories/dram/banks.ts";
+import { type Burst, Channel, newBurst } from "../../../../../models/memories/dram/channel.ts";
 import type { Sink } from "../sink.ts";
 import { upgrade } from "./released-state.ts";
 import type { ControllerState, Request } from "./state.ts";

@@ -1,9 +1,9 @@
 // What can be read straight off traces with one request in flight: the clock, a periodic stall, rows and banks, and
 // latency by size.
-import { AddressMap } from "./address-map.ts";
-import { MOST_BANK_BITS } from "./fields.ts";
-import type { Transaction } from "./tap.ts";
-import { type AddressBits, cycleFrom, type Timing } from "./timing.ts";
+import { type AddressBits, AddressMap } from "../timing/address-map.ts";
+import { MOST_BANK_BITS } from "../timing/fields.ts";
+import type { Transaction } from "../measuring/tap.ts";
+import { cycleFrom, type Timing } from "../timing/timing.ts";
 
 export function quantile(values: readonly number[], share = 0.5): number {
   return Float64Array.from(values).sort()[Math.floor(share * (values.length - 1))];

@@ -1,4 +1,4 @@
-import { dataClass } from "../../../core/index.ts";
+import { dataClass } from "../../../../core/index.ts";
 import type { Job } from "./job.ts";
 import { type Timing, UNLIMITED } from "./timing.ts";
 

@@ -1,8 +1,8 @@
 // The changes that the search may make to a controller's timing.
-import { MOST_BANK_BITS, MOST_CHANNEL_BITS } from "../fields.ts";
-import { UNLIMITED } from "../timing.ts";
+import { MOST_BANK_BITS, MOST_CHANNEL_BITS } from "../../timing/fields.ts";
+import { UNLIMITED } from "../../timing/timing.ts";
 import { COUNTS, type Knob, Turns } from "../turns.ts";
-import type { ControllerTiming } from "./timing.ts";
+import type { ControllerTiming } from "../../timing/controller/timing.ts";
 
 type Change = Partial<ControllerTiming>;
 
