@@ -103,7 +103,7 @@ export class Beat {
     const { size, data } = packet;
     const next = bytes === 0 ? size : Math.min(size, offset + bytes);
     const count = bytes === 0 ? 0 : next - offset;
-    if (count < bytes || data === undefined) pins.data.set(0);
+    if ((count < bytes || data === undefined) && !pins.data.isBlank) pins.data.set(0);
     if (data !== undefined) pins.data.setBytes(0, count, data, offset);
     setStrobe(pins.keep, 0, count, undefined, 0);
     setStrobe(pins.strobe, 0, count, undefined, 0);
@@ -140,8 +140,8 @@ export class Beat {
   private keptBytes(): Uint8Array {
     const { pins, bytes, kept } = this;
     const data = new Uint8Array(bytes);
-    pins.data.getBytes(0, bytes, data, 0);
-    if (pins.keep.width === 0) return data;
+    if (!pins.data.isBlank) pins.data.getBytes(0, bytes, data, 0);
+    if (pins.keep.isAllOnes) return data;
     pins.keep.getBytes(0, kept.length, kept, 0);
     let count = 0;
     for (let lane = 0; lane < bytes; lane++) if ((kept[lane >> 3] >> (lane & 7)) & 1) data[count++] = data[lane];

@@ -73,6 +73,13 @@ export class Pin {
     return (this.sampled[this.word + this.memory.offset] & this.mask) !== 0;
   }
 
+  /** Whether no bit was low before the edge. */
+  get isAllOnes(): boolean {
+    for (let lsb = 0; lsb < this.width; lsb += 32)
+      if ((~bitsAt(this.sampled, this.start + lsb) & maskOf(this.width - lsb)) !== 0) return false;
+    return true;
+  }
+
   /** The value before the edge, unsigned; of a wider pin, the low 53 bits. */
   get(): number {
     return this.isInOneWord

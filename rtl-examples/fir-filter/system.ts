@@ -12,11 +12,22 @@ export default system(SETTINGS, (sys, { lanes, taps, frames, samples, verify }) 
     Math.sin(index ** 2 / 5000) < 0 ? -32000 : 32000,
   );
   const framesOf = (all: Int16Array): Uint8Array[] =>
-    Array.from({ length: frames }, (_, frame) => new Uint8Array(all.slice(frame * samples, (frame + 1) * samples).buffer));
-  const source = sys.add("source", PacketSource, verify ? { list: framesOf(wave) } : { count: frames, size: 2 * samples });
+    Array.from(
+      { length: frames },
+      (_, frame) => new Uint8Array(all.slice(frame * samples, (frame + 1) * samples).buffer),
+    );
+  const source = sys.add(
+    "source",
+    PacketSource,
+    verify ? { list: framesOf(wave) } : { count: frames, size: 2 * samples },
+  );
   const ties = { coefficients: coefficientsPin(coefficients) };
   const filter = sys.add("filter", firFilter(lanes, taps), { clock: "250MHz", ties });
-  const sink = sys.add("sink", PacketSink, verify ? { list: framesOf(filtered(coefficients, wave)) } : { count: frames });
+  const sink = sys.add(
+    "sink",
+    PacketSink,
+    verify ? { list: framesOf(filtered(coefficients, wave)) } : { count: frames },
+  );
   sys.connect(source.out, filter.s_axis, "4ns");
   sys.connect(filter.m_axis, sink.in, "4ns");
 });
