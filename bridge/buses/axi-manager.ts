@@ -22,6 +22,11 @@ interface WriteBeat {
   isLast: boolean;
 }
 
+function isAllOn(strobes: Uint8Array): boolean {
+  for (let index = 0; index < strobes.length; index++) if (strobes[index] !== 0xff) return false;
+  return true;
+}
+
 /** The slots of one direction's transfers: by ID in their order, and those whose response is next on the pins. */
 interface Queues {
   byId: Map<number, Fifo<number>>;
@@ -188,7 +193,7 @@ class AxiManager implements Adapter<MemoryAccess> {
   private takeWriteBeat(): void {
     const { scratch, state } = this;
     const { data, strobe, last } = this.w.beat;
-    data.getBytes(0, scratch.data.length, scratch.data, 0);
+    if (!data.isBlank) data.getBytes(0, scratch.data.length, scratch.data, 0);
     if (strobe.width > 0) strobe.getBytes(0, scratch.strobes.length, scratch.strobes, 0);
     scratch.isLast = last.isHigh;
     if (state.filling.length > 0) return this.fill(scratch);
@@ -205,7 +210,8 @@ class AxiManager implements Adapter<MemoryAccess> {
     const lane = (start + offset) & (data.length - 1);
     const isRun = bytes === beatBytes && !transfer.isExclusive && this.takeRun(access, data, strobes, lane);
     if (!isRun) copyBytes(data, lane, access.data, offset, beatBytes);
-    for (let byte = 0; !isRun && byte < data.length; byte++) {
+    const isFull = beatBytes === data.length && isAllOn(strobes);
+    for (let byte = 0; !isRun && !isFull && byte < data.length; byte++) {
       const isOn = ((strobes[byte >> 3] >> (byte & 7)) & 1) === 1;
       if (isOn === (byte >= lane && byte < lane + beatBytes)) continue;
       if (!isOn) (access.enables ??= new Uint8Array(bytes).fill(1))[offset + byte - lane] = 0;

@@ -38,12 +38,12 @@ export class Starter {
   }
 
   library(waves?: WaveFormat): Library {
-    if (!this.libraries.has(waves)) this.libraries.set(waves, this.build(waves));
+    if (!this.libraries.has(waves)) this.libraries.set(waves, buildLibrary(this.sources, this.netlist, waves));
     return this.libraries.get(waves)!;
   }
 
-  protected build(waves?: WaveFormat): Library {
-    return buildLibrary(this.sources, this.netlist, waves);
+  protected wavesOf(run: RunContext, name: string): ReturnType<typeof wavesOf> {
+    return wavesOf(run, name);
   }
 
   protected expose(exposed: Exposed, find: Finder): Variable {
@@ -68,7 +68,7 @@ export class Starter {
   ): Started {
     const { sources, netlist, hasGlobals } = this;
     const plan = planIn(run);
-    const waves = wavesOf(run, name);
+    const waves = this.wavesOf(run, name);
     // Instances that share globals must share a library.
     const { path } = this.library(waves || (hasGlobals && plan.waves.length > 0) ? plan.format : undefined);
     const random = new Random(run.seed, `${name}.$random`);

@@ -6,7 +6,6 @@ import type { Design } from "../design.ts";
 import type { PinSlice } from "../engine/pin.ts";
 import { Generated } from "../verilator/generated.ts";
 import { buildLibrary, type Library } from "../verilator/library.ts";
-import type { WaveFormat } from "../verilator/runtime.ts";
 import { shimPort } from "../verilator/shim.ts";
 import { checkSlice } from "./check.ts";
 import { cut, type Cut, CUT_VERSION, type Goal, type Remains } from "./cut/cut.ts";
@@ -45,11 +44,11 @@ export function goalOf({ netlist, sources }: Design, { pins, keptVariables }: Sl
   };
 }
 
-export function buildSlice(design: Design, plan: SlicePlan, waves?: WaveFormat): SliceLibrary {
+export function buildSlice(design: Design, plan: SlicePlan): SliceLibrary {
   const { sources, netlist } = design;
   const goal = goalOf(design, plan);
   let findings: Omit<SliceLibrary, keyof Library>;
-  const library = buildLibrary(sources, netlist, waves, {
+  const library = buildLibrary(sources, netlist, undefined, {
     title: "a slice of",
     key: [CUT_VERSION, plan, netlist.exposed],
     edit(folder) {
@@ -61,7 +60,7 @@ export function buildSlice(design: Design, plan: SlicePlan, waves?: WaveFormat):
       findings = { ...rest, bits };
     },
     finish(path, scratch) {
-      const libraries = [buildLibrary(sources, netlist, waves).path, path];
+      const libraries = [buildLibrary(sources, netlist).path, path];
       const fault = checkSlice(design, libraries, findings.bits, scratch);
       if (fault !== undefined) throw new InputError(`the slice of ${sources.top} cannot be used: ${fault}`);
       fs.writeFileSync(join(dirname(path), "slice.json"), JSON.stringify(findings));

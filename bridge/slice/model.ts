@@ -9,7 +9,6 @@ import { type Started, Starter } from "../engine/start.ts";
 import type { Finder, Variable } from "../engine/variable.ts";
 import type { Exposed } from "../verilator/insides.ts";
 import type { Library } from "../verilator/library.ts";
-import type { WaveFormat } from "../verilator/runtime.ts";
 import { buildSlice, type SliceLibrary, type SlicePlan } from "./build.ts";
 import { CUT_VERSION } from "./cut/cut.ts";
 import { droppedPins, maskOf, payloadsOf } from "./payloads.ts";
@@ -20,8 +19,8 @@ class SliceStarter extends Starter {
   private readonly blanks: PinSlice[];
 
   constructor(
-    private readonly design: Design,
-    private readonly plan: SlicePlan,
+    design: Design,
+    plan: SlicePlan,
     private readonly dropped: readonly string[],
   ) {
     super(design.sources, design.netlist, design.data);
@@ -40,8 +39,13 @@ class SliceStarter extends Starter {
     return started;
   }
 
-  protected override build(waves?: WaveFormat): Library {
-    return waves ? buildSlice(this.design, this.plan, waves) : this.built;
+  override library(): Library {
+    return this.built;
+  }
+
+  /** Its data would be wrong, so a slice writes no waveforms, whatever names `--waves` matches. */
+  protected override wavesOf(): undefined {
+    return undefined;
   }
 
   protected override expose(exposed: Exposed, find: Finder): Variable {

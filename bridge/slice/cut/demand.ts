@@ -134,10 +134,8 @@ export class Demand {
       next.isLive = true;
       next.followers.forEach(this.enqueue);
       if (next.cases) continue;
-      // What has effects is kept word for word, and so is all that is not an assignment or a condition.
-      const isVerbatim = hasEffects(next.effects) || next.inner.length === 0;
       for (const node of next.reads) {
-        if (isVerbatim) this.demandVerbatim(node);
+        if (hasEffects(next.effects)) this.demandVerbatim(node);
         else this.demand(node, ALL);
       }
     }
@@ -154,12 +152,12 @@ export class Demand {
     if (!isNeeded || statement.isLive) return;
     this.keep(statement);
     const selectors = this.selectors.get(statement);
-    if (selectors) this.keepSteered(statement.reads, selectors);
+    if (selectors) this.keepAsWritten(statement.reads, selectors);
   }
 
-  /** What was read as cases stays as it is written, since each node may matter in some case. */
-  private keepSteered(roots: Expression[], selectors: Expression[]): void {
-    for (const selector of selectors) this.demand(selector, ALL);
+  /** Lets no node of `roots` be replaced, as is needed where each may matter in some case. */
+  private keepAsWritten(roots: Expression[], exact: Expression[]): void {
+    for (const node of exact) this.demand(node, ALL);
     for (const root of roots) {
       visit(root, (node) => {
         node.isNeeded = true;
@@ -176,7 +174,7 @@ export class Demand {
       node.isPlain = found === undefined;
       if (found === undefined) return false;
       selects.set(node, found);
-      this.keepSteered([node], found.selectors);
+      this.keepAsWritten([node], found.selectors);
     }
     const { cases } = selects.get(node)!;
     this.copies *= cases.length;
@@ -233,14 +231,13 @@ export class Demand {
   }
 
   private demandOwn(node: Expression, mask: bigint): void {
-    if (node.kind === "place") node.storage.demand(...locate(node), mask, this.wake);
+    if (node.kind === "place" && !node.isLoaded) node.storage.demand(...locate(node), mask, this.wake);
     else if (node.kind === "whole") for (const name of node.names ?? []) this.demandNamed(name);
   }
 
+  /** What has effects stays as it is written, and each call in it is exact, whether or not its result is used. */
   private demandVerbatim(root: Expression): void {
-    visit(root, (node) => {
-      node.isNeeded = true;
-      if (node.kind !== "place" || !node.isLoaded) this.demandOwn(node, ALL);
-    });
+    this.keepAsWritten([root], [root]);
+    visit(root, (node) => node.kind === "whole" && node.type === "other" && this.demand(node, ALL));
   }
 }

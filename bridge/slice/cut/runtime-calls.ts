@@ -25,7 +25,7 @@ const VALUES = new RegExp(
 const COUNTS =
   /^VL_(?:N?EQ|[LG]TE?S?|RED(?:AND|OR|XOR)|COUNT(?:ONES|BITS)|ONEHOT0?|CLOG2|MOSTSETBITP1|MATCHMASKED|TESTPLUSARGS)_(?:[IQW]+|\d+)$/;
 const OTHER_VALUES = new RegExp(
-  "^(?:VL_(?:IS?TOR_D_[IQW]|RTOI_I_D|RTOIROUND_[IQ]_D|CVT_(?:D_Q|Q_D|PACK_STR_N[IQWN])|SFORMATF_N?X|CONCATN_NNN|" +
+  "^(?:VL_(?:IS?TOR_D_[IQW]|RTOI_I_D|RTOIROUND_[IQ]_D|CVT_(?:D_Q|Q_D|PACK_STR_N[IQWN])|SFORMATF_N?X|NULL_CHECK|CONCATN_NNN|" +
     "TIME(?:_UNITED)?_[QD])|std::string|(?:std::)?(?:a?(?:sin|cos|tan)h?|atan2|exp|log|log10|pow|sqrt|floor|ceil|hypot))$",
 );
 /** `$display`, `$stop`, `$error`, `$fatal` and assertions. Nothing depends on them, so a slice has none. */
