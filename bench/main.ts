@@ -11,6 +11,7 @@ const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   "fidelity/initiator": () => import("./fidelity/initiator.ts"),
   "fidelity/memory": () => import("./fidelity/memory.ts"),
   "fidelity/sampling": () => import("./fidelity/sampling.ts"),
+  "fidelity/slice": () => import("./fidelity/slice.ts"),
   "fidelity/work": () => import("./fidelity/work.ts"),
   gpu: () => import("./gpu.ts"),
   growth: () => import("./growth.ts"),
