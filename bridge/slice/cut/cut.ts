@@ -6,7 +6,7 @@ import { isReport } from "./runtime-calls.ts";
 import { namesIn } from "./tokens.ts";
 
 /** Raise this when the cut gives something else for the same code. */
-export const CUT_VERSION = 3;
+export const CUT_VERSION = 4;
 
 export interface Goal {
   /** The bits to keep of each of the top module's outputs, by its name in C++. */

@@ -136,8 +136,12 @@ export class Program {
     const found: Found[] = [];
     const text = this.files.get(file)!;
     if (file.endsWith(".h") && classes.has(file.slice(0, -2))) return found;
-    // The model's class only binds the ports, and calls the functions that evaluate.
-    if (/^Vdesign\.(h|cpp)$/.test(file)) return found;
+    if (/^Vdesign\.(h|cpp)$/.test(file)) {
+      // The model's class binds every port, and that is no use of it.
+      for (const name of namesIn(text.replace(/\w+\{vlSymsp->TOP\.\w+\}|VL_(?:IN|OUT)\w*\(&.*/g, "")))
+        this.mentioned.add(name);
+      return found;
+    }
     for (const [, name] of text.matchAll(/(?<![\w:])(\w+)\(/g)) this.methodCalls.add(name);
     for (const [, type, name] of text.matchAll(CONSTANT))
       if (!this.storages.has(name)) this.storages.set(name, declare(type, name));
@@ -145,7 +149,7 @@ export class Program {
       FUNCTION,
       (all, head: string, owner: string, name: string, params: string, body: string, at: number) => {
         const module = owner ?? /^(\w+)\* vlSelf\b/.exec(params)?.[1] ?? /^(Vdesign\w+?)___+[a-zV]/.exec(name)?.[1];
-        if (!classes.has(module) || file.includes("__Trace")) return all;
+        if (!classes.has(module)) return all;
         if (LISTING.test(name)) return "";
         for (const [, member] of body.matchAll(/(?:vlSelf->|vlSelfRef\.|this->)(\w+)/g))
           this.shared.add(`${module}.${member}`);

@@ -43,7 +43,7 @@ class Rewriter {
 
   private statement(statement: Statement, nothing: string): void {
     const { declares, reads, inner, assignment } = statement;
-    if (declares?.storage.isTouched)
+    if (declares?.storage.isTouched && declares.storage.layout)
       this.insert(statement.end, ` std::memset(&${declares.name}, 0, sizeof ${declares.name});`);
     if (statement.isInert) return;
     if (!statement.isLive) return this.replace(statement, nothing);
