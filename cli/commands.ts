@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { addBuild } from "./build.ts";
 import { addCalibrate } from "./calibrate.ts";
+import { addCheck } from "./check.ts";
 import { addDemo } from "./demo.ts";
 import { addDoctor } from "./doctor.ts";
 import { addInit } from "./init.ts";
@@ -17,6 +18,7 @@ import { addValidate } from "./validate.ts";
 export function addCommands(program: Command): Command {
   addInit(program);
   addRun(program);
+  addCheck(program);
   addCalibrate(program);
   addValidate(program);
   addRecommend(program);

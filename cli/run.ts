@@ -29,7 +29,10 @@ export function addRun(program: Command): void {
     .optionsGroup("Parallel runs (under mpirun or srun, ranks need no option):")
     .option("--threads <n>", "threads in each rank", wholeNumber)
     .option("--ranks <n>", "processes on this machine, joined by ZeroMQ", wholeNumber)
-    .option("--partition <name>", "default, single, linear, round-robin, manual, or a file that exports a partitioner")
+    .option(
+      "--partition <name>",
+      "default, single, linear, round-robin, scatter, manual, or a file that exports a partitioner",
+    )
     .option("--profile", "measure each component's host time, into profile.json")
     .option("--weights <dir>", "balance the partition by the profile of an earlier run")
     .option("--invite <file>", "across hosts without MPI: write this run's key here, and wait for --ranks ranks")

@@ -138,7 +138,12 @@ export function runProgram(path: string, args: readonly string[], cwd?: string):
     maxBuffer: OUTPUT_LIMIT_BYTES,
     stdio: ["ignore", "pipe", "pipe"],
     // Messages are parsed, so they must not be translated.
-    env: { ...process.env, LC_ALL: "C", ...(SANITIZER_FLAGS.length > 0 && { LD_PRELOAD: undefined }) },
+    env: {
+      ...process.env,
+      LC_ALL: "C",
+      BIFOCAL_READS: undefined,
+      ...(SANITIZER_FLAGS.length > 0 && { LD_PRELOAD: undefined }),
+    },
   });
   const ending = error ? error.message : signal ? `${path} was ended by ${signal}` : "";
   return { ok: status === 0, output: `${stdout ?? ""}${stderr ?? ""}${ending}` };

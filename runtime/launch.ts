@@ -54,7 +54,7 @@ function joinOptionsOf(job: Job, controls: Controls, cluster: ClusterOptions): J
   return { threads: job.threads ?? 1, timeoutSeconds: timeoutOf(cluster), listen: cluster.listen, check };
 }
 
-function checkCounts(source: string | System, job: Job): void {
+export function checkCounts(source: string | System, job: Job): void {
   for (const name of ["threads", "ranks"] as const) {
     const count = job[name] ?? 1;
     if (!Number.isInteger(count) || count < 1 || count > MOST[name])

@@ -3,6 +3,7 @@ import type { DistributionSummary } from "../core/distribution.ts";
 import type { Graph } from "../core/graph.ts";
 import type { Settings } from "../core/system.ts";
 import type { Ticks } from "../core/time.ts";
+import type { Share } from "./share.ts";
 
 /** How to run a system. Times are as people write them, such as "10us". */
 export interface JobOptions {
@@ -76,6 +77,8 @@ export interface Extension {
   edit?(graph: Graph): void;
   /** Called for each of this worker's components once it is made. `tap` takes one of its ports' numbers in the graph. */
   attach?(id: number, component: Component, tap: (port: number, tap: Tap) => void): void;
+  /** Called once all of this worker's components are made, by an extension that needs the kernel itself. */
+  observe?(share: Share): void;
   /** The first time after `time` at which it needs a pause: untimed rounds, in the midst of the run. */
   nextPause?(time: Ticks): Ticks;
   /** Whether it needs a pause where a region of interest begins or ends. */

@@ -73,7 +73,7 @@ export class Share {
   constructor(
     readonly kernel: Kernel,
     private readonly workerOf: Int32Array,
-    private readonly team: Team,
+    readonly team: Team,
   ) {
     const graph = (this.graph = kernel.graph);
     this.components = new Array<Component>(graph.componentCount);

@@ -199,6 +199,7 @@ export class Simulation implements Host {
     const { share, plan } = this;
     share.each((component, id) => plan.extensions.forEach((extension) => extension.attach?.(id, component, share.tap)));
     if (plan.checkpointing) this.checkpointer.inspect();
+    for (const extension of plan.extensions) extension.observe?.(share);
   }
 
   private async live(): Promise<Ending> {

@@ -3,6 +3,7 @@ import { swapExtension, type SwapOptions, swapPlanOf } from "../fidelity/swap/op
 import { buildAddon } from "../native/addons.ts";
 import { cacheFolder } from "../native/keys.ts";
 import { MPI, MPI_ADDON } from "../native/mpi.ts";
+import { preloadVariables } from "../native/reads/library.ts";
 import { findTool } from "../native/tools.ts";
 import { loadSystem } from "../runtime/load.ts";
 import { graphOf, prepare } from "../runtime/plan.ts";
@@ -24,6 +25,7 @@ export async function build(
   const system = await loadSystem(source);
   const extensions = swapExtension(swapPlanOf(swaps));
   for (const settings of combinations(set)) prepare((await graphOf(system, { set: settings, extensions })).graph);
+  preloadVariables();
   const withMpi = mpi ?? findTool(MPI) !== undefined;
   if (withMpi) buildAddon(MPI_ADDON);
   return { cache: cacheFolder(), mpi: withMpi };

@@ -4,6 +4,7 @@ import { userPlace } from "../core/places.ts";
 import type { RtlCheck, RtlCheckOptions } from "./check/check.ts";
 import type { DemoOptions, DemoResult } from "./demo.ts";
 import type { InitOptions, InitResult } from "./init/init.ts";
+import type { SystemCheck, SystemCheckOptions } from "./invariant/check.ts";
 import type { ReportOptions } from "./report/report.ts";
 import type { SweepOptions, SweepResult } from "./sweep/sweep.ts";
 
@@ -11,6 +12,11 @@ import type { SweepOptions, SweepResult } from "./sweep/sweep.ts";
 export async function checkRtl(options: RtlCheckOptions): Promise<RtlCheck> {
   const base = options.base ?? dirname(userPlace()?.file ?? "./caller");
   return (await import("./check/check.ts")).checkRtl({ ...options, base });
+}
+
+/** Runs a system file plain, again, partitioned and across a restore, and finds the first component and time that differ. */
+export async function checkSystem(file: string, options?: SystemCheckOptions): Promise<SystemCheck> {
+  return (await import("./invariant/check.ts")).checkSystem(file, options);
 }
 
 /** Shows the whole job on the example controller: build, run, calibrate, validate, and run at scale. */

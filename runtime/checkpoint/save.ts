@@ -21,7 +21,7 @@ import {
   removeCheckpoint,
   unfinishedFolder,
 } from "./store.ts";
-import { StrayFields } from "./stray-fields.ts";
+import { refusePrivateFields, StrayFields } from "./stray-fields.ts";
 
 export function kindRecordOf(kind: Kind): KindRecord {
   return {
@@ -144,7 +144,8 @@ export class Checkpointer {
         if (!this.kinds.has(kind)) this.kinds.set(kind, kindRecordOf(kind));
         component.settle?.();
         const encoder = encoded(this.recordOf(component, id, pending), SimulationError);
-        this.strays.check(component, encoder);
+        if (this.plan.checkpointing) this.strays.check(component, encoder);
+        else refusePrivateFields(component);
         writer.add(component.name, this.kinds.get(kind)!, encoder.written());
       });
       return writer.commit();
@@ -188,8 +189,8 @@ export class Checkpointer {
   }
 }
 
-function encoded(record: object, Complaint: new (message: string) => Error): Encoder {
-  const encoder = new Encoder(true);
+function encoded(record: object, Complaint: new (message: string) => Error, whole?: Set<ArrayBufferLike>): Encoder {
+  const encoder = new Encoder(true, whole);
   try {
     encoder.value(record);
   } catch (error) {
@@ -197,5 +198,6 @@ function encoded(record: object, Complaint: new (message: string) => Error): Enc
       ? new Complaint(`it cannot be checkpointed: ${error.explain("").slice(1)}`)
       : error;
   }
-  return encoder;
+  const overlaps = encoder.overlaps();
+  return overlaps.size > 0 ? encoded(record, Complaint, overlaps) : encoder;
 }

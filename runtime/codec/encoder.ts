@@ -2,6 +2,7 @@ import { dataClassNameOf } from "../../core/data-class.ts";
 import { SimulationError } from "../../core/errors.ts";
 import { NO_OTHER_PARAMS } from "../../core/kind.ts";
 import { ByteWriter } from "./bytes.ts";
+import { hiddenPartOf } from "./hidden-parts.ts";
 import { Tag, VIEW_TYPES } from "./tags.ts";
 
 const DEEPEST_NESTING = 1000;
@@ -42,9 +43,17 @@ export class Encoder extends ByteWriter {
   private shapeNodes = 0;
   private shapeCount = 0;
   private readonly seen: Map<object, number> | undefined;
+  /** The Buffers that were saved with bytes of their own, by the memory that they lie in. */
+  private readonly slices = new Map<ArrayBufferLike, ArrayBufferView[]>();
 
-  /** With `keepsIdentity`, objects and buffers that are reachable twice are decoded as one; otherwise values are trees. */
-  constructor(keepsIdentity = false) {
+  /**
+   * With `keepsIdentity`, objects and buffers that are reachable twice are decoded as one, and whatever would not come back
+   * as it was is refused; otherwise values are trees. Buffers in `whole` memory are saved with all of it.
+   */
+  constructor(
+    keepsIdentity = false,
+    private readonly whole?: ReadonlySet<ArrayBufferLike>,
+  ) {
     super();
     this.seen = keepsIdentity ? new Map() : undefined;
   }
@@ -52,6 +61,16 @@ export class Encoder extends ByteWriter {
   /** Whether an encoder that keeps identity has met `object`. */
   holds(object: object): boolean {
     return this.seen!.has(object);
+  }
+
+  /** The memory in which a Buffer that was saved apart shares bytes with another view. Encode again with it as `whole`. */
+  overlaps(): Set<ArrayBufferLike> {
+    const overlap = ([memory, views]: [ArrayBufferLike, ArrayBufferView[]]): boolean =>
+      this.holds(memory) ||
+      views
+        .sort((a, b) => a.byteOffset - b.byteOffset)
+        .some((view, index) => views[index + 1]?.byteOffset < view.byteOffset + view.byteLength);
+    return new Set([...this.slices].filter(overlap).map(([memory]) => memory));
   }
 
   value(value: unknown, depth = 0): void {
@@ -101,6 +120,7 @@ export class Encoder extends ByteWriter {
         return this.count(earlier);
       }
       this.seen.set(value, this.seen.size);
+      this.refuseHiddenParts(value);
     }
     const prototype = Object.getPrototypeOf(value) as object | null;
     if (prototype === Object.prototype || prototype === NO_OTHER_PARAMS)
@@ -114,6 +134,11 @@ export class Encoder extends ByteWriter {
       this.byte(Tag.buffer);
       this.block(new Uint8Array(value as ArrayBuffer));
     } else this.instance(value, prototype, depth);
+  }
+
+  private refuseHiddenParts(value: object): void {
+    const hidden = hiddenPartOf(value);
+    if (hidden !== undefined) throw Object.assign(new NotPlainData(hidden.what), { path: hidden.path });
   }
 
   private instance(value: object, prototype: object, depth: number): void {
@@ -130,7 +155,11 @@ export class Encoder extends ByteWriter {
 
   private typed(view: ArrayBufferView, code: number): void {
     // A Buffer may be a slice of Node's pool, whose other bytes are not its own.
-    const hasOwnBytes = this.seen === undefined || VIEW_TYPES[code] === Buffer;
+    const hasOwnBytes = this.seen === undefined || (VIEW_TYPES[code] === Buffer && !this.whole?.has(view.buffer));
+    if (hasOwnBytes && this.seen !== undefined) {
+      if (!this.slices.has(view.buffer)) this.slices.set(view.buffer, []);
+      this.slices.get(view.buffer)!.push(view);
+    }
     this.byte(hasOwnBytes ? Tag.typed : Tag.view);
     this.byte(code);
     if (hasOwnBytes)

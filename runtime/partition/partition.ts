@@ -37,8 +37,21 @@ const BUILT_IN: Record<string, (task: Task) => Int32Array> = {
   single: ({ leaders }) => new Int32Array(leaders.length),
   linear: ({ leaders, workers }) => leaders.map((leader) => Math.floor((leader * workers) / leaders.length)),
   "round-robin": ({ leaders, workers }) => leaders.map((leader) => leader % workers),
+  scatter,
   manual,
 };
+
+/** Parts the components of each model, and those of one model from the next's, so as to show what they share. */
+function scatter({ graph, workers, leaders }: Task): Int32Array {
+  const turns = new Map<unknown, number>();
+  const workerOf = leaders.map((_, component) => {
+    const { model } = graph.kindOf(component);
+    const turn = turns.get(model) ?? turns.size;
+    turns.set(model, turn + 1);
+    return turn % workers;
+  });
+  return leaders.map((leader) => workerOf[leader]);
+}
 
 /** Components that the system did not place go with the nearest that it did, or else to worker 0. */
 function manual({ graph, view, workers, leaders }: Task): Int32Array {

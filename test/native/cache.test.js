@@ -98,6 +98,7 @@ t.test("the environment says where things are", async (t) => {
 });
 
 t.test("a damaged entry is built again", async (t) => {
+  process.env.BIFOCAL_CACHE = join(folder, "cache");
   let builds = 0;
   const build = (output) => (builds++, fs.writeFileSync(join(output, "library"), "whole"));
   const library = () => join(cached({ kind: "test", job: "testing", key: "damage", tools: [], build }), "library");
@@ -118,7 +119,6 @@ t.test("a full disk is called that, and leaves no entry", async (t) => {
   const disk = smallDisk(t, "64k");
   if (!disk) return;
   process.env.BIFOCAL_CACHE = disk;
-  t.teardown(() => (process.env.BIFOCAL_CACHE = join(folder, "cache")));
   const builds = {
     ours: (output) => fs.writeFileSync(join(output, "library"), Buffer.alloc(1 << 17)),
     "a tool that does not notice": (output) => runPrograms([["cp", process.execPath, "."]], output),

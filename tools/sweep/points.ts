@@ -1,6 +1,6 @@
-// A sweep is a folder of points. Each point's folder is named by a hash of all that its result depends on, so a sweep
-// that is run again reuses exactly those that are still right.
-import { existsSync, readFileSync, statSync } from "node:fs";
+// A sweep is a folder of points. Each point's folder is named by a hash of all that its result is known to depend on, and
+// lists the other files that its run read, so a sweep that is run again reuses exactly those that are still right.
+import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { at, InputError } from "../../core/errors.ts";
 import { readJson, writeAtomically } from "../../core/files.ts";
@@ -21,6 +21,7 @@ import { Team } from "../../runtime/team.ts";
 import { ALONE } from "../../runtime/transports/transport.ts";
 import { type Choices, combinations } from "../combinations.ts";
 import { jobOf, type LayerOptions, type RunOptions } from "../run.ts";
+import { freshnessFor } from "./inputs.ts";
 
 /** The options of `run` that all points of a sweep share. */
 export type SharedOptions = LayerOptions &
@@ -45,6 +46,13 @@ export interface PointOrders {
   cwd: string;
   system: string;
   options: RunOptions;
+}
+
+interface PlannedPoint {
+  point: Point;
+  orders: PointOrders;
+  /** Whether it has RTL or a C model. */
+  hasNativeCode: boolean;
 }
 
 export type PointStatus = "done" | "failed" | "pending";
@@ -134,14 +142,14 @@ async function startOf(restore: string): Promise<Checkpoint> {
   throw new InputError(`${fault} To sweep from an older checkpoint, name it: --restore ${checkpoint.folder}`);
 }
 
-/** Checks every point, builds what it needs, and writes its orders and the sweep's plan. */
+/** Checks every point, and builds what it needs. */
 export async function planSweep(
   file: string,
   out: string,
   set: Choices,
   givenSeeds: readonly number[] | undefined,
   options: SharedOptions,
-): Promise<SweepPlan> {
+): Promise<PlannedPoint[]> {
   requireReplaceable(join(out, "sweep.json"), jsonKind("a sweep's plan", "points"));
   const start = options.restore === undefined ? undefined : await startOf(options.restore);
   const shared = { ...options, restore: start?.folder };
@@ -151,7 +159,7 @@ export async function planSweep(
   if (count < 1 || count > MOST_POINTS) throw new InputError(`a sweep has 1 to ${MOST_POINTS} points, not ${count}.`);
   const system = await loadSystem(file);
   const sources = importedFiles(file).map(digestFile);
-  const points = new Map<string, { point: Point; orders: PointOrders }>();
+  const points = new Map<string, PlannedPoint>();
   for (const given of settingsToTry) {
     const settings = system.settings({ ...start?.manifest.set, ...given });
     const chosen = Object.fromEntries(Object.keys(given).map((name) => [name, settings[name]]));
@@ -175,6 +183,9 @@ export async function planSweep(
       warmup,
       shared.stats,
     ];
+    const hasNativeCode = [...graph.kindsInUse().keys()].some(
+      ({ model }) => "sourceHash" in model.declaration && "prepare" in model.declaration,
+    );
     if (start) key.push(start.manifest);
     for (const seed of seeds) {
       if (start) at(label, () => checkRestorable({ graph, seed, schedule }, start));
@@ -182,15 +193,26 @@ export async function planSweep(
       if (points.has(point.id)) throw new InputError(`the point ${labelOf({ ...chosen, seed })} is given twice.`);
       points.set(point.id, {
         point,
+        hasNativeCode,
         orders: { format: 1, cwd: process.cwd(), system: resolve(file), options: { ...shared, set: chosen, seed } },
       });
     }
   }
-  for (const { point, orders } of points.values()) {
-    if (statusOf(folderOf(out, point)) !== "done")
-      writeAtomically(join(folderOf(out, point), "point.json"), `${JSON.stringify(orders, undefined, 2)}\n`);
+  return [...points.values()];
+}
+
+/** Writes the sweep's plan, and the orders of the points that must be run: those not done, or done with other files. */
+export function writePlan(out: string, points: readonly PlannedPoint[]): SweepPlan {
+  const isFresh = freshnessFor(points[0].orders.system);
+  for (const { point, orders } of points) {
+    const folder = folderOf(out, point);
+    if (statusOf(folder) === "done") {
+      if (isFresh(folder)) continue;
+      for (const name of ["results.json", "run.json"]) rmSync(join(folder, name));
+    }
+    writeAtomically(join(folder, "point.json"), `${JSON.stringify(orders, undefined, 2)}\n`);
   }
-  const plan: SweepPlan = { format: 1, points: [...points.values()].map(({ point }) => point) };
+  const plan: SweepPlan = { format: 1, points: points.map(({ point }) => point) };
   writeAtomically(join(out, "sweep.json"), `${JSON.stringify(plan)}\n`);
   return plan;
 }

@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { InputError } from "../../core/errors.ts";
 import { writeAtomically } from "../../core/files.ts";
 import { requireReplaceable, textKind } from "../../core/replacing.ts";
+import { LOG_FILE } from "./inputs.ts";
 import type { Point } from "./points.ts";
 import { shellWord } from "../../native/shell.ts";
 
@@ -15,6 +16,8 @@ export interface SlurmOptions {
   jobs: number | undefined;
   /** More arguments for sbatch, such as "--time=2:00:00". */
   sbatch: readonly string[];
+  /** Variables for the points' processes. */
+  variables?: Record<string, string>;
 }
 
 function submit(out: string, name: string, lines: string[], args: string[]): string {
@@ -36,10 +39,11 @@ export function submitToSlurm(
   folder: string,
   points: Point[],
   command: string[],
-  { threads, jobs, sbatch }: SlurmOptions,
+  { threads, jobs, sbatch, variables = {} }: SlurmOptions,
 ): string[] {
   const out = resolve(folder);
   const node = command.map(shellWord).join(" ");
+  const settings = Object.entries(variables).map(([name, value]) => `${name}=${shellWord(value)} `);
   const tasks = Math.min(points.length, MOST_TASKS);
   // Settings stay in the points' folders: only paths and hexadecimal names are in the script.
   const array = submit(
@@ -50,7 +54,7 @@ export function submitToSlurm(
       "status=0",
       `for ((index = SLURM_ARRAY_TASK_ID; index < \${#points[@]}; index += ${tasks})); do`,
       `  point=${shellWord(join(out, "runs"))}/\${points[index]}`,
-      `  ${node} run "$point" >"$point/output.txt" 2>&1 || status=1`,
+      `  ${settings.join("")}BIFOCAL_READS="$point/${LOG_FILE}" ${node} run "$point" >"$point/output.txt" 2>&1 || status=1`,
       "done",
       'exit "$status"',
     ],

@@ -2,14 +2,19 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { InputError } from "../../core/errors.ts";
 import { writeAtomically } from "../../core/files.ts";
 import type { Settings } from "../../core/system.ts";
+import { note } from "../../native/notes.ts";
+import { preloadVariables } from "../../native/reads/library.ts";
+import { deathOf } from "../../runtime/failure.ts";
 import { nodeOptions } from "../../runtime/heap.ts";
+import { FolderLock } from "../../runtime/results/folder-lock.ts";
 import type { Choices } from "../combinations.ts";
 import { checkCsvPath, mergeCsv } from "./csv.ts";
+import { LOG_FILE } from "./inputs.ts";
 import {
   ERROR_FILE,
   errorOf,
@@ -19,7 +24,9 @@ import {
   type PointStatus,
   type SharedOptions,
   statusOf,
+  type SweepPlan,
   warningsOf,
+  writePlan,
 } from "./points.ts";
 import { submitToSlurm } from "./slurm.ts";
 import { idleSettingsOf } from "./warnings.ts";
@@ -63,10 +70,15 @@ export interface SweepResult {
 
 const TASK = fileURLToPath(new URL("./task-main.js", import.meta.url));
 
-async function runLocally(folder: string, signal: AbortSignal | undefined): Promise<void> {
+async function runLocally(
+  folder: string,
+  variables: object | undefined,
+  signal: AbortSignal | undefined,
+): Promise<void> {
   const output = openSync(join(folder, "output.txt"), "w");
   const child = spawn(process.execPath, [...nodeOptions(), TASK, "run", folder], {
     stdio: ["ignore", output, output, "ipc"],
+    env: { ...process.env, ...variables, BIFOCAL_READS: resolve(folder, LOG_FILE) },
   });
   closeSync(output);
   const stop = (): void => void child.kill();
@@ -74,19 +86,36 @@ async function runLocally(folder: string, signal: AbortSignal | undefined): Prom
   const [code, killer] = (await once(child, "exit")) as [number | null, string | null];
   signal?.removeEventListener("abort", stop);
   if (statusOf(folder) !== "pending" || signal?.aborted || killer === "SIGINT") return;
-  writeAtomically(
-    join(folder, ERROR_FILE),
-    `its process ${killer ? `was killed by ${killer}` : `exited with code ${code}`}; see output.txt.\n`,
-  );
+  writeAtomically(join(folder, ERROR_FILE), `${deathOf("its run", child.pid!, killer ?? code!)} See output.txt.\n`);
 }
 
 /** Runs a system file for every combination of settings and seeds, a process each, and merges the results into one CSV. */
 export async function sweep(file: string, options: SweepOptions): Promise<SweepResult> {
-  const { out, set = {}, seed, jobs, slurm, sbatch = [], signal, onPoint, ...shared } = options;
+  const { out, set = {}, seed, jobs, slurm, sbatch = [], signal: _signal, onPoint: _onPoint, ...shared } = options;
   if (jobs !== undefined && !(jobs >= 1)) throw new InputError("--jobs must be 1 or more.");
   if (sbatch.length > 0 && !slurm) throw new InputError("--sbatch goes with --slurm.");
   checkCsvPath(out);
-  const plan = await planSweep(file, out, set, seed === undefined ? undefined : [seed].flat(), shared);
+  const points = await planSweep(file, out, set, seed === undefined ? undefined : [seed].flat(), shared);
+  const variables = preloadVariables();
+  const lock = await FolderLock.take(out);
+  try {
+    const result = await runPoints(writePlan(out, points), variables, options);
+    if (variables === undefined && points.some(({ hasNativeCode }) => hasNativeCode))
+      result.warnings.push(
+        "files that RTL or C code opens are not watched here: after changing one, use another --out.",
+      );
+    return result;
+  } finally {
+    lock.release();
+  }
+}
+
+async function runPoints(
+  plan: SweepPlan,
+  variables: Record<string, string> | undefined,
+  { out, jobs, slurm, sbatch = [], threads = 1, signal, onPoint }: SweepOptions,
+): Promise<SweepResult> {
+  if (signal) note({ phase: "running" });
   const described = (point: Point): SweepPoint => {
     const folder = folderOf(out, point);
     const status = statusOf(folder);
@@ -102,21 +131,22 @@ export async function sweep(file: string, options: SweepOptions): Promise<SweepR
   const waiting = plan.points.filter((point) => statusOf(folderOf(out, point)) !== "done");
   for (const point of waiting) rmSync(join(folderOf(out, point), ERROR_FILE), { force: true });
 
-  const threads = shared.threads ?? 1;
   let [started, ended] = [0, 0];
   const runLane = async (): Promise<void> => {
     while (started < waiting.length && !signal?.aborted) {
       const point = waiting[started++];
-      await runLocally(folderOf(out, point), signal);
+      await runLocally(folderOf(out, point), variables, signal);
       onPoint?.(described(point), ++ended, waiting.length);
     }
   };
   const lanes = Math.min(waiting.length, jobs ?? Math.max(1, Math.floor(availableParallelism() / threads)));
   if (!slurm) await Promise.all(Array.from({ length: lanes }, runLane));
 
+  if (signal) note({ phase: "stopping" });
   const csv = await mergeCsv(out, plan);
   const command = [process.execPath, ...nodeOptions(), TASK];
-  const slurmJobs = slurm && waiting.length > 0 ? submitToSlurm(out, waiting, command, { threads, jobs, sbatch }) : [];
+  const slurmJobs =
+    slurm && waiting.length > 0 ? submitToSlurm(out, waiting, command, { threads, jobs, sbatch, variables }) : [];
   const warnings = idleSettingsOf(out, plan.points);
   return { csv, warnings, points: plan.points.map(described), reused: plan.points.length - waiting.length, slurmJobs };
 }

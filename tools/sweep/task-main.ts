@@ -5,8 +5,10 @@ import { InputError, messageOf } from "../../core/errors.ts";
 import { onFile, writeAtomically } from "../../core/files.ts";
 import { checkpointsIn } from "../../runtime/checkpoint/store.ts";
 import { launch } from "../../runtime/launch.ts";
+import { logReads } from "../../runtime/reads.ts";
 import { jobOf } from "../run.ts";
 import { mergeCsv } from "./csv.ts";
+import { beginLog, LOG_FILE, mayResume, recordInputs } from "./inputs.ts";
 import { ERROR_FILE, readOrders, readPlan, statusOf } from "./points.ts";
 
 async function runPoint(out: string): Promise<void> {
@@ -16,8 +18,16 @@ async function runPoint(out: string): Promise<void> {
   try {
     const { cwd, system, options } = readOrders(out);
     onFile("read", cwd, () => process.chdir(cwd));
-    const restore = checkpointsIn(out).length > 0 ? out : options.restore;
+    const resumes = checkpointsIn(out).length > 0 && mayResume(out);
+    if (!resumes) {
+      rmSync(join(out, "checkpoints"), { recursive: true, force: true });
+      beginLog(out);
+    }
+    process.env.BIFOCAL_READS = join(out, LOG_FILE);
+    logReads();
+    const restore = resumes ? out : options.restore;
     await launch(system, { ...jobOf({ ...options, out, restore, keepCheckpoints: 2 }).job, dropStats: true });
+    recordInputs(out, system);
     rmSync(join(out, "checkpoints"), { recursive: true, force: true });
   } catch (error) {
     writeAtomically(join(out, ERROR_FILE), `${messageOf(error)}\n`);

@@ -70,10 +70,24 @@ export function checkValgrind(): void {
     );
 }
 
+/**
+ * A sweep preloads a library to log what a point reads, and Valgrind would trace that too. So the program runs without it,
+ * and the log is removed, which has the point run again each time.
+ */
+function unwatchedEnvironment(): NodeJS.ProcessEnv {
+  const { BIFOCAL_READS: log, ...variables } = process.env;
+  if (!log) return variables;
+  rmSync(log, { force: true });
+  return { ...variables, LD_PRELOAD: variables.LD_PRELOAD?.replace(/:?libbifocal-reads\.so$/, "") || undefined };
+}
+
 /** Starts the program, which runs only as far ahead of the simulation as a pipe holds. */
 export function follow(command: readonly string[], warn: Warn): { trace: Trace; close(): void } {
   const [reading, writing] = blockingPipe();
-  const child = spawn("sh", ["-c", SCRIPT, "sh", ...command], { stdio: ["ignore", "inherit", "inherit", writing] });
+  const child = spawn("sh", ["-c", SCRIPT, "sh", ...command], {
+    stdio: ["ignore", "inherit", "inherit", writing],
+    env: unwatchedEnvironment(),
+  });
   // A failure to start shows as a trace with no records.
   child.on("error", () => {}).unref();
   closeSync(writing);
