@@ -1,7 +1,15 @@
 // The functions that answer each access by themselves: storage, and a twin that is an object.
-import { type MemoryAccess, read, Reservations, SparseStore, write } from "../../protocols/index.ts";
-import type { Behaviour, Emit } from "./roles.ts";
-import type { Storage } from "./storage.ts";
+import {
+  describeAccess,
+  hex,
+  type MemoryAccess,
+  read,
+  Reservations,
+  SparseStore,
+  write,
+} from "../../protocols/index.ts";
+import type { Behaviour, Emit, Home } from "./roles.ts";
+import { isOutside, type Storage } from "./storage.ts";
 import { applyTwin, type Twin } from "./twin.ts";
 
 /** Carries out a request on storage whose addresses repeat every `size` bytes. */
@@ -24,11 +32,16 @@ export function applyWrapped(store: SparseStore, request: MemoryAccess, size: nu
 /** One store behind every port. It serves atomics too. */
 export class StorageBehaviour implements Behaviour {
   /** An instance that is never used stays small. */
-  state: { store?: SparseStore; reservations?: Reservations } = { store: undefined, reservations: undefined };
+  state: { store?: SparseStore; reservations?: Reservations; hasWarned: boolean } = {
+    store: undefined,
+    reservations: undefined,
+    hasWarned: false,
+  };
 
   constructor(
     private readonly storage: Storage,
     private readonly portCount: number,
+    private readonly home: Home,
     private readonly emit: Emit,
   ) {}
 
@@ -40,15 +53,25 @@ export class StorageBehaviour implements Behaviour {
 
   private serve(port: number, request: MemoryAccess): MemoryAccess["status"] {
     const { state, storage } = this;
-    const { op, address, data, source = 0 } = request;
-    const isOutside = address < storage.start || address + data.length > storage.end;
-    if (isOutside && storage.outside !== "unknown") return storage.outside;
+    const { op, source = 0 } = request;
+    if (isOutside(storage, request)) {
+      if (storage.outside !== "unknown") return storage.outside;
+      if (!state.hasWarned) this.warn(request);
+    }
     if (op !== "read" && op !== "write") state.reservations ??= new Reservations();
     if (state.reservations?.admit({ ...request, source: source * this.portCount + port }) === false) return "refused";
     state.store ??= new SparseStore();
     if (storage.wrapsAt === null) state.store.apply(request);
     else applyWrapped(state.store, request, storage.wrapsAt);
     return "ok";
+  }
+
+  private warn(request: MemoryAccess): void {
+    const { start, end } = this.storage;
+    this.state.hasWarned = true;
+    this.home.warn(
+      `it is known to be storage only from ${hex(start)} to ${hex(end)}, so the data of a ${describeAccess(request)} may be wrong.`,
+    );
   }
 }
 

@@ -13,7 +13,8 @@ import { type Behaviour, type Emit, type Home, sortOf, type Supplier, type Suppl
 import { MemoryRouter } from "./routes.ts";
 import { Answers } from "./supply/answers.ts";
 import { Follower } from "./supply/follower.ts";
-import { CacheSide, RelaySide, TwinSide } from "./supply/sides.ts";
+import { CacheSide, TwinSide } from "./supply/memory-sides.ts";
+import { RelaySide } from "./supply/relay-side.ts";
 import { PassingPackets } from "./supply/streams.ts";
 import type { LoadedTwin } from "./twin.ts";
 
@@ -77,7 +78,8 @@ export function makerFor(found: TargetFunction, twin: AnyTwin | undefined, speci
   const boundary = specimen.ports;
   if (twin) return "model" in twin ? modelTwinMaker(twin, specimen) : objectTwinMaker(twin, specimen);
   if (found.is === "storage") {
-    const behaviour: Maker["behaviour"] = (_, emit) => new StorageBehaviour(found.storage, boundary.length, emit);
+    const behaviour: Maker["behaviour"] = (home, emit) =>
+      new StorageBehaviour(found.storage, boundary.length, home, emit);
     return {
       serves: ["atomics"],
       behaviour,

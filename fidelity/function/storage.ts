@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { MemoryAccess } from "../../protocols/index.ts";
 
 const address = z
   .number()
@@ -18,6 +19,9 @@ export const STORAGE = z
   .refine(({ start, end }) => start < end, "it ends before it starts");
 
 export type Storage = z.infer<typeof STORAGE>;
+
+export const isOutside = ({ start, end }: Storage, { address, data }: MemoryAccess): boolean =>
+  address < start || address + data.length > end;
 
 const span = z.tuple([address, address]).refine(([least, most]) => least <= most, "it ends before it starts");
 

@@ -30,6 +30,7 @@ export interface Examined {
 }
 
 const [REQUESTS, PLACES] = [1200, 192];
+const [PAGE_BYTES, EVICTING_BYTES] = [2 ** 12, 2 ** 21];
 const MOST_SIZES = 8;
 const USUAL_SIZES = [1, 2, 4, 8, 16, 64];
 const PATIENCE_CYCLES = 100_000;
@@ -146,6 +147,30 @@ export async function differenceInTraffic(
     if (difference !== undefined) return `under random reads and writes, ${difference}`;
   }
   return undefined;
+}
+
+/**
+ * How a memory differs from storage once its caches have had to give up what was written. After random reads and writes it
+ * reads a long stretch, and then the same places again. A design need not take reads so long.
+ */
+export async function differenceOnceEvicted(
+  subject: Subject,
+  maker: Maker,
+  space: AddressSpace,
+): Promise<string | undefined> {
+  const sizes = sizesIn(subject).filter((size) => Math.ceil(space.start / size) * size + size <= space.end);
+  if (sizes.length === 0) return undefined;
+  const script = trafficIn(subject, [space], sizes, 4);
+  const { steps } = script.lanes[0];
+  const accesses = steps.map(({ message }) => message as MemoryAccess);
+  const reads: MemoryAccess[] = [];
+  for (let address = space.start; address < Math.min(space.end, space.start + EVICTING_BYTES); address += PAGE_BYTES)
+    reads.push(read(address, Math.min(PAGE_BYTES, space.end - address)));
+  for (const { op, address, data } of accesses) if (op === "write") reads.push(read(address, data.length));
+  for (const message of reads) steps.push({ message, gap: 0, delay: 0, awaits: 0, count: steps.length });
+  const played = await attempt(subject, script);
+  const { difference } = played ? check(maker, subject.specimen, played.recording) : {};
+  return difference && `under random reads and writes, ${difference}`;
 }
 
 /** The start of a recording, for a target that has only packet ports, with other bytes in its packets. It is played to its end. */

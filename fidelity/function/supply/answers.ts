@@ -1,7 +1,7 @@
 // Supplies the read data of a function that answers each access as it arrives, which keeps the protocol's order.
-import { copyBytes, describeAccess, hex, type MemoryAccess } from "../../../protocols/index.ts";
+import { copyBytes, describeAccess, type MemoryAccess } from "../../../protocols/index.ts";
 import { type Behaviour, Disagreement, overlaps, type Supplier, type SupplierHome } from "../roles.ts";
-import type { Storage } from "../storage.ts";
+import { isOutside, type Storage } from "../storage.ts";
 
 /** A request, as the function answered it. Its `source` is its port. */
 type Answer = MemoryAccess & { source: number };
@@ -26,7 +26,6 @@ export function fillResponse(response: MemoryAccess, own: MemoryAccess): void {
 
 export class Answers implements Supplier {
   private open: Answer[] = [];
-  private hasWarned = false;
   /** Reads whose room can be used again. */
   private readonly spare: Answer[] = [];
 
@@ -37,12 +36,12 @@ export class Answers implements Supplier {
     private readonly storage?: Storage,
   ) {}
 
-  get state(): [unknown, Answer[], boolean] {
-    return [this.behaviour.state, this.open, this.hasWarned];
+  get state(): [unknown, Answer[]] {
+    return [this.behaviour.state, this.open];
   }
 
-  set state(saved: [unknown, Answer[], boolean]) {
-    [this.behaviour.state, this.open, this.hasWarned] = saved;
+  set state(saved: [unknown, Answer[]]) {
+    [this.behaviour.state, this.open] = saved;
   }
 
   arrived(port: number, message: unknown): void {
@@ -62,10 +61,7 @@ export class Answers implements Supplier {
     while (at < open.length && (open[at].source !== port || !isAnswerTo(open[at], response))) at++;
     if (at === open.length) throw new Disagreement(`it answered a ${describeAccess(response)} that nothing asked for`);
     const own = removeAt(open, at);
-    const isUnknown =
-      storage?.outside === "unknown" && (own.address < storage.start || own.address + own.data.length > storage.end);
-    if (isUnknown && response.status !== "ok") return;
-    if (isUnknown) this.warnOfOutside(response, storage);
+    if (response.status !== "ok" && storage?.outside === "unknown" && isOutside(storage, own)) return;
     fillResponse(response, own);
     if (own.op === "read") this.spare.push(own);
   }
@@ -76,14 +72,6 @@ export class Answers implements Supplier {
         other.source !== source &&
         (other.op === "write" || op === "write") &&
         overlaps(other.address, other.data.length, address, data.length),
-    );
-  }
-
-  private warnOfOutside(response: MemoryAccess, { start, end }: Storage): void {
-    if (this.hasWarned) return;
-    this.hasWarned = true;
-    this.home.warn(
-      `a ${describeAccess(response)} was taken as storage, which it is known to be only from ${hex(start)} to ${hex(end)}.`,
     );
   }
 }

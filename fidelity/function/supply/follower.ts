@@ -19,7 +19,8 @@ import {
   type SupplierHome,
 } from "../roles.ts";
 import { fillResponse, isAnswerTo, removeAt } from "./answers.ts";
-import { type Side, TwinSide } from "./sides.ts";
+import { TwinSide } from "./memory-sides.ts";
+import type { Side } from "./side.ts";
 import { type Stream, Streams } from "./streams.ts";
 
 const MOST_REPLIES = 2 ** 22;

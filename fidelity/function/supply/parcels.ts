@@ -1,6 +1,5 @@
 // Bytes that wait, by address, for the messages that will carry them.
 import { dataClass } from "../../../core/index.ts";
-import { overlaps } from "../roles.ts";
 
 export interface Parcel {
   address: number;
@@ -8,8 +7,9 @@ export interface Parcel {
   /** Nonzero for each byte that is still to be taken, and how many those are. */
   held: Uint8Array;
   count: number;
-  /** When it came, by whatever its owner counts. */
+  /** When it came, by whatever its owner counts, and from whom. */
   order: number;
+  source: number;
 }
 
 /** Each byte is taken once, and of those at one address the oldest first. */
@@ -17,10 +17,10 @@ export class Parcels {
   list: Parcel[] = [];
 
   /** It keeps `data`. */
-  add(address: number, data: Uint8Array, enables: Uint8Array | undefined, order: number): void {
+  add(address: number, data: Uint8Array, enables: Uint8Array | undefined, order: number, source = 0): void {
     const held = enables ? new Uint8Array(enables) : new Uint8Array(data.length).fill(1);
     const count = enables ? enables.reduce((sum, byte) => sum + Number(byte !== 0), 0) : data.length;
-    if (count > 0) this.list.push({ address, data, held, count, order });
+    if (count > 0) this.list.push({ address, data, held, count, order, source });
   }
 
   /**
@@ -50,10 +50,6 @@ export class Parcels {
       if (parcel.count === 0) list.splice(index--, 1);
     }
     return count;
-  }
-
-  oldestAt(address: number, bytes: number): Parcel | undefined {
-    return this.list.find((parcel) => overlaps(parcel.address, parcel.data.length, address, bytes));
   }
 }
 dataClass("bifocal.Parcels", Parcels);

@@ -81,6 +81,11 @@ export class Streams {
     const place = index < 0 && waiting.length > 0 ? choose(waiting) : -1;
     const stream: Stream | undefined = this.leaving[index]?.stream ?? waiting[place];
     if (stream === undefined || (stream.bytes < part.size && !stream.isWhole)) return false;
+    // Pins that cannot mark a short last beat carry zeros after its bytes.
+    if (part.tail && stream.bytes > 0 && stream.bytes < part.size) {
+      stream.parts.push(part.size - stream.bytes);
+      stream.bytes = part.size;
+    }
     if (stream.bytes < part.size || (part.tail && stream.bytes > part.size))
       throw new Disagreement(
         `it sent a packet that is ${stream.bytes < part.size ? "longer" : "shorter"} than it should be`,

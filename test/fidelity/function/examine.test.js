@@ -62,14 +62,24 @@ t.test("storage is found with its wrapping, at one port or several, and in a gro
   });
 });
 
+t.test("where a cache hides that its memory is smaller than it seems, storage ends with the memory", async (t) => {
+  const cached = system({}, (sys) => {
+    const cache = sys.add("dutCache", Cache, { size: "64KiB", ways: 16 });
+    sys.connect(core(sys, "cpu"), cache.cpu, "1ns");
+    sys.connect(cache.mem, sys.add("dutRam", Odd).mem[0], "1ns");
+  });
+  const { storage } = (await examined(cached, "dut*")).found;
+  t.strictSame(storage, { start: 0, end: 65536, wrapsAt: null, outside: "unknown" });
+});
+
 t.test("what the user's runs cannot tell from storage is not taken for it", async (t) => {
   const cases = {
     "a preloaded byte that they never read": {
       quirk: ({ op, address, data }) =>
         op === "read" && address <= 50_001 && address + data.length > 50_001 && (data[50_001 - address] |= 1),
     },
-    "a stuck bit beyond their addresses": {
-      quirk: ({ op, address, data }) => op === "read" && address > 65536 && address % 64 === 56 && (data[0] &= 0xfe),
+    "a bit that fails only for some data": {
+      quirk: ({ op, data }) => op === "read" && data.length === 2 && data[1] > 127 && (data[0] &= 0xfe),
     },
     "two memories side by side": { ports: 2, isShared: false },
   };
