@@ -59,7 +59,7 @@ t.test("a FIFO between two clocks", async (t) => {
   const { TwoClockFifo } = await importFile(example("two-clock-fifo/design.ts"));
   const subject = (sys) => {
     const fifo = sys.add("fifo", TwoClockFifo);
-    return { in: fifo.s_axis, out: fifo.m_axis };
+    return { input: fifo.s_axis, output: fifo.m_axis };
   };
   await passes(t, packetContract(subject, { packets: 30 }), swap);
 });
