@@ -1,6 +1,7 @@
 import { InputError } from "../../core/errors.ts";
 import type { System } from "../../core/system.ts";
 import { loadSystem } from "../../runtime/load.ts";
+import { settlingNsOf } from "../challenge/settling.ts";
 import { DEFAULT_TOLERANCE, parseTolerance } from "../fit/accuracy.ts";
 import { checkFitPath, type Fit, writeFit } from "../fit/format.ts";
 import { surrogateNamed, surrogatesFor } from "../kinds/registry.ts";
@@ -79,6 +80,8 @@ export async function calibrate(source: string | System, options: CalibrateOptio
     options: { model, tune: [options.tune ?? []].flat(), tolerance },
   };
   const { fit, candidates } = await new Contest(system, runs, kinds, calibration, options).decide();
+  const settlingNs = await settlingNsOf(calibration);
+  if (settlingNs !== undefined) fit.settlingNs = settlingNs;
   if (out !== undefined) writeFit(out, fit);
   return Object.defineProperty(fit, "candidates", { value: candidates });
 }

@@ -43,6 +43,8 @@ export const COMMON = z.object({
     /** What the calibration allowed, as a share. */
     tolerance: z.number().min(0).optional(),
   }),
+  /** How long the target takes under load to reach a steady pace, if that shows. Sampling's warm-up should be no shorter. */
+  settlingNs: z.number().min(0).max(1e12).optional(),
   /** Set where the kind's constant latency did better than the rest of the fit, and stands in for the targets. */
   isConstant: z.literal(true).optional(),
 });

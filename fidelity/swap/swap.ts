@@ -110,7 +110,7 @@ class Swap {
     const tally: Tally = { surrogates: [], samples: [], served: [], recorded: this.auditor?.collect() ?? [] };
     for (const component of this.added) addTo(tally.surrogates, this.swapper!.tally!(component));
     for (const { state } of this.switches) {
-      addTo(tally.samples, state.turns.samples?.counts);
+      addTo(tally.samples, state.turns.samples?.tally);
       addTo(tally.served, state.turns.served);
     }
     return tally;

@@ -187,3 +187,10 @@ t.test("a damaged fit is refused by its field", async (t) => {
     /points\[0\].meanNs/,
   );
 });
+
+t.test("the stated error covers runs longer than the user's", async (t) => {
+  const { ownRuns, worst, hardest } = (await fitted({ kernel: "tires" })).fit.validated;
+  t.equal(ownRuns.meanLatency, 0);
+  t.equal(worst.p99Latency, -0.5, "from its eleventh call on, it takes twice as long");
+  t.match(hardest, /kernels in a random order/);
+});

@@ -73,12 +73,13 @@ export class Load {
     return { replace, until: isCut ? undefined : `${(MOST_SLOWDOWN * seconds).toExponential(1)}s` };
   }
 
-  async residualsOf(replace: ObserveOptions["replace"]): Promise<number[]> {
-    const { figures } = await outcomeOf(this.run, this.with(replace));
-    return this.detailed.figures.map(([wanted, weight], at) => {
+  async try(replace: ObserveOptions["replace"]): Promise<{ residuals: number[]; events: number }> {
+    const { figures, events } = await outcomeOf(this.run, this.with(replace));
+    const residuals = this.detailed.figures.map(([wanted, weight], at) => {
       const error = Math.log(((figures[at][0] || 0) + 1) / ((wanted || 0) + 1)) / USUAL_ERROR;
       return (weight * error) / (1 + error ** 2) ** 0.25;
     });
+    return { residuals, events };
   }
 }
 

@@ -11,6 +11,10 @@ type Point = number[];
 /** Random points for each parameter, of which the best few are the starts of searches. */
 const [DRAWS, STARTS] = [8, 3];
 const [ROUNDS, LEAP_ROUNDS] = [8, 4];
+/** No new search begins after this many events, about a quarter of a minute, and any stops after twice as many. */
+const BUDGET_EVENTS = 4e7;
+/** A point is given up, after some of the workloads, at this many times the best cost. */
+const HOPELESS = 3;
 const PATIENCE = { rounds: 1, gain: 0.02 };
 /** The cost, for each workload, of errors of about 0.01%, where a search ends; and of 1%, past which another is begun. */
 const [EXACT, CLOSE] = [1e-5, 0.1];
@@ -19,6 +23,7 @@ const [ROUNDING_SHARE, ROUNDING_COST] = [0.03, 2e-4];
 
 export class Tuner {
   private readonly scores = new Map<string, Score | undefined>();
+  private events = 0;
   private firstFailure: Error | undefined = undefined;
 
   constructor(
@@ -30,16 +35,16 @@ export class Tuner {
   async search(): Promise<Point> {
     const { axes } = this.space;
     let best = await this.searchFrom(axes.map(({ start }) => start));
-    const isClose = (): boolean => best.cost <= CLOSE * this.loads.length;
+    const isOver = (): boolean => best.cost <= CLOSE * this.loads.length || this.isSpent(best, 1);
     const random = new Random(0, "the model's parameters");
     const drawn: Scored<Point>[] = [];
-    for (let count = 0; count < DRAWS * axes.length && !isClose() && axes.length > 1; count++) {
+    for (let count = 0; count < DRAWS * axes.length && !isOver() && axes.length > 1; count++) {
       const point = axes.map((axis) => axis.draw(random));
       const score = await this.scoreOf(point);
       if (score) drawn.push({ ...score, point });
     }
     for (const { point } of drawn.sort((a, b) => a.cost - b.cost).slice(0, STARTS - 1)) {
-      const found = isClose() ? best : await this.searchFrom(point);
+      const found = isOver() ? best : await this.searchFrom(point);
       if (found.cost < best.cost) best = found;
     }
     if (best.cost < Infinity) return this.rounded(best);
@@ -76,7 +81,7 @@ export class Tuner {
       before = best.cost * (1 - PATIENCE.gain);
       for (const [at, axis] of axes.entries()) {
         for (const leap of axis.leaps(best.point[at])) {
-          if (best.cost <= EXACT * this.loads.length) return best;
+          if (best.cost <= EXACT * this.loads.length || this.isSpent(best, 1)) return best;
           const found = await this.descend(best.point.with(at, leap), [], 3, at);
           if (found.cost < best.cost) best = await this.descend(found.point, all, ROUNDS);
         }
@@ -98,9 +103,13 @@ export class Tuner {
       ),
     );
     const moves: Move<Point>[] = [together, ...alone, together];
-    const isGoodEnough = ({ cost }: Score): boolean => cost <= EXACT * this.loads.length;
+    const isGoodEnough = (score: Score): boolean => score.cost <= EXACT * this.loads.length || this.isSpent(score, 2);
     const plan = { start, moves, rounds, leastGain: 0.002, patience: PATIENCE, isGoodEnough };
-    return optimiseAsync(plan, (point) => this.scoreOf(point));
+    return optimiseAsync(plan, (point, rival) => this.scoreOf(point, rival));
+  }
+
+  private isSpent({ cost }: Score, budgets: number): boolean {
+    return cost < Infinity && this.events > budgets * BUDGET_EVENTS;
   }
 
   /** Gives each value the fewest digits that do as well. */
@@ -123,8 +132,8 @@ export class Tuner {
     return point;
   }
 
-  /** Nothing for parameters that the model refuses, or with which a run fails. */
-  private async scoreOf(point: Point): Promise<Score | undefined> {
+  /** Nothing for parameters that the model refuses, with which a run fails, or which are far worse than `rival`. */
+  private async scoreOf(point: Point, rival?: Score): Promise<Score | undefined> {
     const params = this.space.paramsAt(point);
     const key = JSON.stringify(params);
     if (this.scores.has(key)) return this.scores.get(key);
@@ -132,7 +141,12 @@ export class Tuner {
     try {
       const replace = replacerOf(this.space.kindOf(params).model, params);
       const residuals: number[] = [];
-      for (const load of this.loads) residuals.push(...(await load.residualsOf(replace)));
+      for (const load of this.loads) {
+        if (rival && squaresOf(residuals).cost > HOPELESS * (rival.cost + this.loads.length)) return undefined;
+        const outcome = await load.try(replace);
+        residuals.push(...outcome.residuals);
+        this.events += outcome.events;
+      }
       score = squaresOf(residuals);
     } catch (error) {
       if (!(error instanceof InputError || error instanceof SimulationError)) throw error;

@@ -1,10 +1,16 @@
 import { dataClass, type Ticks, type Timebase } from "../../../core/index.ts";
 import type { Estimate } from "../../../runtime/options.ts";
+import type { Fit } from "../../fit/format.ts";
 import { type Sampling, surrogateTicksOf } from "./timetable.ts";
+import { type Paces, unsettled } from "./unsettled.ts";
 
 /** The counts of one period: all its requests, those of its measured part, and the time that requests were open in that. */
 const [REQUESTS, MEASURED, OPEN_TICKS, COUNTS] = [0, 1, 2, 3];
-const LEAST_SAMPLES = 5;
+/** In a tally, they are followed by the tilt: the measured requests again, each times its distance from the middle, -1 to 1. */
+const [TILT, TALLIED] = [3, 4];
+const [LEAST_SAMPLES, LEAST_IN_THIRD] = [5, 3];
+/** A pace that rises steadily by some share over a measured part gives a tilt of that share over this. */
+const RISE_PER_TILT = 10;
 
 /** The weight of an average request in MEASURED. Counts are whole, so that the order in which workers add them is no matter. */
 const WEIGHT = 2 ** 16;
@@ -16,9 +22,9 @@ export interface Findings {
   warnings: string[];
 }
 
-const refused = (cause: string, mend: string): Findings => ({
+const refused = (cause: string, advice: string): Findings => ({
   estimates: [],
-  warnings: [`${cause}, so there is no estimate. ${mend}.`],
+  warnings: [`${cause}, so there is no estimate. ${advice}.`],
 });
 
 /** How far through a measured part that ends at `closes` a time is, from 0 to 1. */
@@ -34,9 +40,16 @@ const weightUpTo = (share: number): number => share * share * (3 - 2 * share);
 
 /** What passes one switch in each period of a sampled run. */
 export class Samples {
-  readonly counts: number[] = [];
+  private readonly counts: number[] = [];
+  private readonly tilts: number[] = [];
   private open = 0;
   private lastAt: Ticks = 0;
+
+  get tally(): number[] {
+    const { counts, tilts } = this;
+    const periods = Array.from({ length: counts.length / COUNTS }, (_, index) => index);
+    return periods.flatMap((index) => [...counts.slice(COUNTS * index, COUNTS * (index + 1)), tilts[index] ?? 0]);
+  }
 
   noteRequest(sampling: Sampling, now: Ticks): void {
     this.advance(sampling, now);
@@ -45,6 +58,8 @@ export class Samples {
     const share = shareOf(now, (index + 1) * sampling.period, sampling.measured);
     this.counts[COUNTS * index + REQUESTS]++;
     this.counts[COUNTS * index + MEASURED] += Math.round(WEIGHT * weightAt(share));
+    while (this.tilts.length <= index) this.tilts.push(0);
+    this.tilts[index] += Math.round(WEIGHT * weightAt(share) * (2 * share - 1));
   }
 
   noteAnswer(sampling: Sampling, now: Ticks): void {
@@ -88,16 +103,17 @@ export function ratioOf(pairs: readonly [above: number, below: number][]): [rati
   return [ratio, (studentT(length - 1) * Math.sqrt(variance * length)) / below];
 }
 
-/** What the run would give in full detail, from all switches' summed counts, and why that is missing or doubtful. */
+/** What the run would give in full detail, from all switches' summed tallies, and why that is missing or may be wrong. */
 export function estimatesOf(
   counts: readonly number[],
   sampling: Sampling,
+  fit: Fit,
   { endTime, timebase, name, linkTicks }: { endTime: Ticks; timebase: Timebase; name: string; linkTicks: Ticks },
 ): Findings {
   const { period, measured, warmup } = sampling;
   const samples = Array.from({ length: Math.floor(endTime / period) }, (_, index) =>
-    [REQUESTS, MEASURED, OPEN_TICKS].map(
-      (count) => (counts[COUNTS * index + count] ?? 0) / (count === MEASURED ? WEIGHT : 1),
+    [REQUESTS, MEASURED, OPEN_TICKS, TILT].map(
+      (count) => (counts[TALLIED * index + count] ?? 0) / (count === MEASURED || count === TILT ? WEIGHT : 1),
     ),
   );
   if (samples.filter((sample) => sample[MEASURED] > 0).length < LEAST_SAMPLES)
@@ -110,20 +126,26 @@ export function estimatesOf(
   });
   // At the pace of its measured part, a period's requests would take longer by this share of the surrogate's turn.
   const turns = samples.map((_, index) => surrogateTicksOf(sampling, index));
-  const [excess, excessMargin] = ratioOf(
-    samples.map((sample, index) => {
-      const pace = sample[MEASURED] / measured;
-      return [sample[REQUESTS] - pace * period, pace * turns[index]];
-    }),
-  );
+  const excesses = samples.map((sample, index): [number, number] => {
+    const pace = sample[MEASURED] / measured;
+    return [sample[REQUESTS] - pace * period, pace * turns[index]];
+  });
+  const [excess, excessMargin] = ratioOf(excesses);
+  const third = Math.floor(samples.length / 3);
+  const paces: Paces = {
+    within: ratioOf(samples.map((sample) => [RISE_PER_TILT * sample[TILT], sample[MEASURED]])),
+    excess: [excess, excessMargin],
+    thirds: third < LEAST_IN_THIRD ? undefined : [ratioOf(excesses.slice(0, third)), ratioOf(excesses.slice(-third))],
+  };
   const [latency, latencyMargin] = ratioOf(samples.map((sample) => [sample[OPEN_TICKS], sample[MEASURED]]));
   const taken = `the requests of ${name} take about ${timebase.format(Math.round(latency), 3)}`;
   if (latency > measured / 2) return refused(`${taken}, over half a sample`, "Make the detailed part longer");
-  const doubts = [
+  const warnings = [
     latency > warmup &&
       `${taken}, longer than the warm-up, so each sample starts with the surrogate's. Raise --swap-warmup.`,
     (excessMargin < ROUNDING || latencyMargin < ROUNDING * latency) &&
       `the samples of ${name} do not vary, so the interval says nothing. The period may be in step with the program: try another.`,
+    unsettled(paces, fit, { name, warmup, timebase }),
   ];
   const lastTurn = Math.min(endTime % period, surrogateTicksOf(sampling, samples.length));
   const allTurns = turns.reduce((sum, turn) => sum + turn, lastTurn);
@@ -134,5 +156,5 @@ export function estimatesOf(
     estimate(`run time, by the pace of ${name}`, runTime, runTimeMargin),
     estimate(`mean latency of ${name}`, latency - linkTicks, latencyMargin),
   ];
-  return { estimates, warnings: doubts.filter((doubt) => doubt !== false) };
+  return { estimates, warnings: warnings.filter((warning) => typeof warning === "string") };
 }

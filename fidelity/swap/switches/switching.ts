@@ -46,7 +46,7 @@ export class Switching {
   /** With `staysDetailed` the switch is there but never turns, so that a run can be compared with one in which it does. */
   constructor(
     kind: Surrogate,
-    fit: Fit,
+    private readonly fit: Fit,
     first: Target,
     readonly timetable: Timetable,
     staysDetailed: boolean,
@@ -79,6 +79,8 @@ export class Switching {
 
   estimates(counts: readonly number[], name: string, endTime: Ticks, timebase: Timebase): Findings | undefined {
     const { timetable, linkTicks } = this;
-    return timetable.sampling && estimatesOf(counts, timetable.sampling, { endTime, timebase, name, linkTicks });
+    return (
+      timetable.sampling && estimatesOf(counts, timetable.sampling, this.fit, { endTime, timebase, name, linkTicks })
+    );
   }
 }
