@@ -17,6 +17,8 @@ export interface Axis {
   /** The nearest coordinate that stands for a value, with at most so many significant digits. */
   snap(at: number, digits?: number): number;
   unknownAt(at: number): Unknown;
+  /** The share by which a value must do better to be believed: more if it is far from the start, or an odd count or size. */
+  oddityAt(at: number): number;
   /** As a system would write it. */
   valueAt(at: number): Value;
 }
@@ -31,6 +33,7 @@ export function choiceAxis(name: string, choices: readonly Value[], first: numbe
     draw: (random) => random.below(choices.length),
     snap: (at) => at,
     unknownAt: (at) => ({ least: at, most: at, stride: 1 }),
+    oddityAt: () => 0,
     valueAt: (at) => choices[at],
   };
 }
@@ -85,6 +88,8 @@ const DIGITS = 4;
 const FAR_VALUES = 12;
 const NEAR_STEPS = [Math.LN2, 0.25, 0.08, 0.02, 0.005];
 const STRIDE = 0.08;
+/** For each factor of e from the start, and for a count or size that is no power of two. */
+const ODDITY = { distance: 0.08, count: 0.3 };
 /** Whole numbers up to this are counts, of which each value matters. Sizes above it keep a few binary digits. */
 const SMALL = 1024;
 
@@ -126,10 +131,11 @@ export function quantityAxis(
   );
   // Hardware's counts and sizes are mostly powers of two, even where they need not be.
   const isCount = isWhole && (read === parseSize || read === parseNumber) && allowed.length > 3;
+  const start = snap(coordinateOf(first));
   const stepOf = (at: number): number => (isWhole ? Math.log(amountAt(at) + offset + 1) - at : 0);
   return {
     name,
-    start: snap(coordinateOf(first)),
+    start,
     far: [...new Set(isCount || isBinary ? [snap(least), ...allowed.map(coordinateOf), snap(most)] : spread)],
     near(at) {
       const next = isWhole && amountAt(at) < SMALL ? [-1, 1].map((step) => coordinateOf(amountAt(at) + step)) : [];
@@ -145,6 +151,8 @@ export function quantityAxis(
     snap,
     unknownAt: (at) =>
       isBinary ? { least: at, most: at, stride: 1 } : { least, most, stride: Math.max(STRIDE, stepOf(at)) },
+    oddityAt: (at) =>
+      ODDITY.distance * Math.abs(at - start) + (isCount && Math.log2(amountAt(at)) % 1 > 0 ? ODDITY.count : 0),
     valueAt: (at) => write(amountAt(at)),
   };
 }

@@ -62,11 +62,12 @@ export class Tuner {
 
   /** The axes whose other values all give the same score as this point's. */
   async idleAxesAt(point: Point): Promise<string[]> {
-    const own = await this.scoreOf(point);
+    const errorAt = async (at: Point): Promise<number> => ((await this.scoreOf(at))?.cost ?? NaN) / this.factorAt(at);
+    const own = await errorAt(point);
     const idle: string[] = [];
     for (const [at, { name, far }] of this.space.axes.entries()) {
       let differs = false;
-      for (const other of far) differs ||= ((await this.scoreOf(point.with(at, other))) ?? own)?.cost !== own?.cost;
+      for (const other of far) differs ||= Math.abs((await errorAt(point.with(at, other))) - own) > 1e-9 * own;
       if (!differs) idle.push(name);
     }
     return idle;
@@ -108,14 +109,21 @@ export class Tuner {
     return optimiseAsync(plan, (point, rival) => this.scoreOf(point, rival));
   }
 
+  /** What odd values cost. It is a factor, so that an exact match wins however odd its values are. */
+  private factorAt(point: Point): number {
+    return this.space.axes.reduce((sum, axis, at) => sum + axis.oddityAt(point[at]), 1);
+  }
+
   private isSpent({ cost }: Score, budgets: number): boolean {
     return cost < Infinity && this.events > budgets * BUDGET_EVENTS;
   }
 
-  /** Gives each value the fewest digits that do as well. */
+  /** Gives each parameter its default, or else the fewest digits, if that does as well. */
   private async rounded({ point, cost }: Scored<Point>): Promise<Point> {
     const most = cost + Math.max(ROUNDING_SHARE * cost, ROUNDING_COST * this.loads.length);
     const { axes } = this.space;
+    for (const [at, { start }] of axes.entries())
+      if (((await this.scoreOf(point.with(at, start)))?.cost ?? Infinity) <= cost) point = point.with(at, start);
     // Values that trade against each other may be rounded only together.
     for (const digits of [1, 2]) {
       const all = axes.map((axis, at) => axis.snap(point[at], digits));
@@ -147,7 +155,7 @@ export class Tuner {
         residuals.push(...outcome.residuals);
         this.events += outcome.events;
       }
-      score = squaresOf(residuals);
+      score = { cost: this.factorAt(point) * squaresOf(residuals).cost, terms: residuals };
     } catch (error) {
       if (!(error instanceof InputError || error instanceof SimulationError)) throw error;
       this.firstFailure ??= error;
