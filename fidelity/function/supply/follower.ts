@@ -41,8 +41,9 @@ interface State {
   /** By port. */
   sides: (Side | undefined)[];
   streams: Streams;
-  /** By port: how often a signal has become 1 and its value, or the answers to kernels. */
-  signals: { rises: number; value: unknown }[];
+  /** By port: how often a signal has become 1, its value and the slice's; or the answers to kernels. */
+  signals: { rises: number; value: unknown; real: unknown }[];
+  hasWarned: boolean;
   kernels: Work[][];
 }
 
@@ -77,7 +78,8 @@ export class Follower implements Supplier {
       tags: 0,
       sides: this.sorts.map((sort) => (sort === "memory manager" ? following.newSide() : undefined)),
       streams: new Streams(),
-      signals: boundary.map(() => ({ rises: 0, value: 0 })),
+      signals: boundary.map(() => ({ rises: 0, value: 0, real: 0 })),
+      hasWarned: false,
       kernels: boundary.map(() => []),
     };
   }
@@ -168,9 +170,21 @@ export class Follower implements Supplier {
         passes ? (read) => entry.made.some(([, access]) => access === read) : undefined,
       );
       fillResponse(response, entry.answer!);
+      if (!passes && response.op === "read") this.warnIfAhead(response);
     } finally {
       removeAt(open, open.indexOf(entry));
     }
+  }
+
+  private warnIfAhead(response: MemoryAccess): void {
+    const { own } = this;
+    const hasWrites = (side: Side | undefined): boolean => side instanceof TwinSide && side.hasWrites;
+    if (own.hasWarned || !(own.signals.some(({ value, real }) => value !== real) || own.sides.some(hasWrites))) return;
+    own.hasWarned = true;
+    this.home.warn(
+      `its twin answered a ${describeAccess(response)} while it was ahead of the design, so a poll may have ended too soon. ` +
+        "Calibrate on a run like this one.",
+    );
   }
 
   private request(port: number, request: MemoryAccess, real: Uint8Array | undefined): void {
@@ -204,7 +218,8 @@ export class Follower implements Supplier {
   /** A twin is ahead, and may join pulses or skip a counter's values. So only a rise to 1 is looked for. */
   private signal(port: number, value: unknown): void {
     const signal = this.own.signals[port];
-    if (value !== 1) return;
+    signal.real = value;
+    if (value !== 1 || !this.following.supplied.includes(port)) return;
     this.demand(
       () => signal.value === 1 || signal.rises > 0,
       () => "a rise to 1",
@@ -250,10 +265,12 @@ export class Follower implements Supplier {
     else if (sort === "memory subordinate") {
       const entry = own.open.find(({ tag }) => tag === access.id);
       if (entry) entry.answer = access;
+    } else if (sort === "signal manager") {
+      own.signals[port].rises += Number(message === 1);
+      own.signals[port].value = message;
     } else if (!this.following.supplied.includes(port)) return;
     else if (sort === "packet manager") own.streams.add(port, message as Packet, port);
-    else if (sort !== "signal manager") own.kernels[port].push(message as Work);
-    else own.signals[port] = { rises: own.signals[port].rises + Number(message === 1), value: message };
+    else own.kernels[port].push(message as Work);
   }
 
   /** A write is acknowledged at once: the behaviour may wait for that before it makes the next, which the slice does not. */

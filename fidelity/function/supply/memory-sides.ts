@@ -140,6 +140,10 @@ export class TwinSide extends CacheSide {
     this.ahead.list = [];
   }
 
+  get hasWrites(): boolean {
+    return this.writes.list.length > 0;
+  }
+
   /** Such as "0x40", if the twin waits for a byte that the slice has never read. */
   get lacks(): string | undefined {
     const stuck = this.pending.find(({ wanted }) => wanted.includes(1));

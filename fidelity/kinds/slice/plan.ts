@@ -165,10 +165,12 @@ class Planner {
   }
 }
 
+/** Targets whose parameters were given apart have different shapes, and still share a class. */
+type Models = Map<Slice, Map<Supply["function"], Model>>;
+
 /** With `isBeside` the target stays, and its switch runs a twin that is an object. */
-export function planOf(fields: SliceFields, target: Target, isBeside = false): SlicePlan {
+export function planOf(fields: SliceFields, target: Target, isBeside = false, models: Models = new Map()): SlicePlan {
   const planner = new Planner(fields, target);
-  const models = new Map<Slice, Map<Supply, Model>>();
   const members = planner.settle().map((member) => {
     if (member === undefined) return undefined;
     const { slice, source } = member;
@@ -177,8 +179,9 @@ export function planOf(fields: SliceFields, target: Target, isBeside = false): S
     const { supply, target: own } = source;
     const like = models.get(slice) ?? models.set(slice, new Map()).get(slice)!;
     const places = own.ports.map((port) => placeOf(own.graph, port));
-    if (!like.has(supply)) like.set(supply, supplied(slice.model, makerOf(supply.function, own)!, supply, places));
-    return { slice, model: like.get(supply)! };
+    if (!like.has(supply.function))
+      like.set(supply.function, supplied(slice.model, makerOf(supply.function, own)!, supply, places));
+    return { slice, model: like.get(supply.function)! };
   });
   return { members, blank: planner.blank, warning: planner.warning };
 }
@@ -186,9 +189,10 @@ export function planOf(fields: SliceFields, target: Target, isBeside = false): S
 /** Plans once for each shape of target. */
 export function planner(fields: SliceFields): (target: Target, isBeside?: boolean) => SlicePlan {
   const plans = new Map<string, SlicePlan>();
+  const models: Models = new Map();
   return (target, isBeside) => {
     const key = target.members.length === 1 ? target.shape : `${target.shape} ${innerLinksOf(target)}`;
-    if (!plans.has(key)) plans.set(key, planOf(fields, target, isBeside));
+    if (!plans.has(key)) plans.set(key, planOf(fields, target, isBeside, models));
     return plans.get(key)!;
   };
 }

@@ -3,7 +3,7 @@
 import { SimulationError } from "../../../core/errors.ts";
 import type { Component, ComponentParts, Declaration, Model, Ticks } from "../../../core/index.ts";
 import type { Handler } from "../../../core/kernel.ts";
-import type { MemoryAccess, MemoryManager, MemorySubordinate } from "../../../protocols/index.ts";
+import type { MemoryAccess, MemoryManager, MemorySubordinate, SignalOutput } from "../../../protocols/index.ts";
 import { digestOf } from "../../fit/source.ts";
 import { Disagreement, type Maker, type Supplier } from "../../function/function.ts";
 import type { Supply } from "./fields.ts";
@@ -20,7 +20,7 @@ const RACE =
   "two of its ports had accesses to the same bytes in flight, and one was a write. They took effect in the order of " +
   "their arrival, which may not be the design's.";
 
-/** Lets `fill` see each message that a model sends at a port, just before the port does. */
+/** Lets `fill` see each message that a model sends at a port, before it can arrive. */
 function beforeSending(end: unknown, { protocol, role }: Place, fill: (message: unknown) => void): void {
   if (role === "manager" && /^(memory|packet)$/.test(protocol)) {
     const output = end as MemoryManager;
@@ -28,6 +28,13 @@ function beforeSending(end: unknown, { protocol, role }: Place, fill: (message: 
     output.send = (message: MemoryAccess, delay?: Ticks): void => {
       fill(message);
       send.call(output, message, delay);
+    };
+  } else if (protocol === "signal" && role === "manager") {
+    const output = end as SignalOutput;
+    const { set } = output;
+    output.set = (value, delay): void => {
+      set.call(output, value, delay);
+      fill(output.value);
     };
   } else if (protocol === "memory") {
     const input = end as MemorySubordinate;

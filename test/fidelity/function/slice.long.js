@@ -1,6 +1,9 @@
-import { run } from "bifocal";
+import { run, system } from "bifocal";
+import { rtl } from "bifocal/bridge";
 import { calibrate } from "bifocal/fidelity";
+import { ScriptCore } from "bifocal/models";
 import { memoryContract, packetContract } from "bifocal/protocols";
+import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { importFile } from "#dist/runtime/load";
@@ -96,4 +99,49 @@ t.test("a node, whose core keeps its data and whose DRAM does not", async (t) =>
   const { fit, swap, set } = await isExact(t, file, options, { steps: 4 });
   t.hasStrict(fit, { timingOnly: false, members: [{ function: { is: "storage" } }] });
   t.equal((await run(file, { set, swap: `${swap}@20us` })).status, "done");
+});
+
+t.test("a twin that takes no time supplies registers only where nothing polls them", async (t) => {
+  const cwd = folderWith(t, {
+    "twin.ts": `
+      import { model } from "bifocal";
+      import { memory, signal } from "bifocal/protocols";
+      export default class extends model({
+        help: "Squares a word.",
+        ports: { regs: memory.subordinate("In."), irq: signal.output("Done.") },
+        state: () => ({ square: 0 }),
+      }) {
+        onRegs(access) {
+          const word = new DataView(access.data.buffer, access.data.byteOffset);
+          if (access.op === "read") word.setUint32(0, access.address ? this.ports.irq.value : this.state.square, true);
+          else {
+            this.state.square = Math.imul(word.getUint32(0, true), word.getUint32(0, true));
+            this.ports.irq.set(1);
+          }
+          this.ports.regs.respond(access);
+        }
+      }`,
+  });
+  const Squarer = rtl({ top: "squarer", sources: [inRoot("test/fidelity/function/squarer.sv")] });
+  const squares = system({ polls: false, resetCycles: 16 }, (sys, { polls, resetCycles }) => {
+    const waits = polls ? [{ poll: 4, until: 1 }] : [{ irq: 0 }, { irq: 1 }];
+    const steps = [3, 70, 999].flatMap((value) => [{ write: 0, value }, ...waits, { read: 0, expect: value ** 2 }]);
+    const [host, dut] = [sys.add("host", ScriptCore, { steps }), sys.add("dut", Squarer, { resetCycles })];
+    sys.connect(host.mem, dut.regs, "1ns");
+    sys.connect(dut.irq, host.irq, "1ns");
+  });
+  const [twin, out] = ["twin.ts", "fit.json"].map((name) => join(cwd, name));
+  const swapped = (set, more) => run(squares, { set, swap: `dut=${out}`, ...more });
+  const fitted = (polls) => calibrate(squares, { target: "dut", kind: "slice", twin, out, set: { polls } });
+
+  t.same((await fitted(true)).supplies, []);
+  t.equal((await swapped({ polls: true })).endTime, (await run(squares, { set: { polls: true } })).endTime);
+  t.same((await fitted(false)).supplies, [0]);
+  const { endTime, info } = await swapped({});
+  t.same([endTime, info.warnings], [(await run(squares)).endTime, []]);
+  t.match((await swapped({ polls: true })).info.warnings, [/ahead of the design, so a poll may have ended too soon/]);
+  t.match((await swapped({ resetCycles: 3 })).info.warnings, [/keeps all its data.*--trust-twins/]);
+  t.match((await swapped({ resetCycles: 3 }, { trustTwins: true })).info.warnings, [/its twin has not been checked/]);
+  appendFileSync(twin, "\n// Edited.");
+  await t.rejects(swapped({}), { name: "InputError", message: /has changed since it was checked/ });
 });
