@@ -1,6 +1,7 @@
 import { InputError, unknownName } from "../../core/errors.ts";
 import fabric from "./fabric/kind.ts";
 import initiator from "./initiator/kind.ts";
+import learned from "./learned/kind.ts";
 import memory from "./memory/kind.ts";
 import model from "./model/kind.ts";
 import slice from "./slice/kind.ts";
@@ -14,7 +15,7 @@ const METHODS = ["unsuited", "parse", "calibrate", "swapper", "meter"] as const;
 const registered = new Map<string, Surrogate>();
 
 function builtIn(): Surrogate[] {
-  return [memory, work, initiator, fabric, slice, model].filter((kind) => kind !== undefined) as Surrogate[];
+  return [memory, work, initiator, fabric, slice, learned, model].filter((kind) => kind !== undefined) as Surrogate[];
 }
 
 function all(): Surrogate[] {

@@ -27,7 +27,13 @@ export class Specimen {
   /** The shortest period among its parameters, in ticks; without one, a nanosecond. */
   readonly cycle: number;
   private readonly options: SystemOptions;
-  private readonly members: { path: GroupPath; label: string; model: Model; given: Record<string, unknown> }[];
+  private readonly members: {
+    path: GroupPath;
+    label: string;
+    model: Model;
+    given: Record<string, unknown>;
+    periods: [name: string, ticks: number][];
+  }[];
   private readonly links: [End, End, LinkSpec][];
   private readonly ends: End[];
 
@@ -44,7 +50,10 @@ export class Specimen {
       const { model, given, params } = graph.kindOf(id);
       const paths = Object.entries(params).filter(([param]) => model.declaration.params![param].takes === "path");
       const path = pathOf(graph, graph.groupOf(id));
-      return { path, label: graph.labelOf(id), model, given: { ...given, ...Object.fromEntries(paths) } };
+      const periods = Object.entries(params).flatMap(([param, value]): [string, number][] =>
+        value instanceof Period ? [[param, value.ticks]] : [],
+      );
+      return { path, label: graph.labelOf(id), model, given: { ...given, ...Object.fromEntries(paths) }, periods };
     });
     this.links = members
       .flatMap((id) => connectedPortsOf(graph, id))
@@ -56,9 +65,20 @@ export class Specimen {
       const peer = settledPorts(graph.kindOf(graph.ownerOf(far)))[graph.portGroupOf(far).name];
       return { ...boundary[at], latency: graph.linkOf(port).latency, peer };
     });
-    const periods = members.flatMap((id) => Object.values(graph.kindOf(id).params).filter((v) => v instanceof Period));
-    const shortest = periods.reduce((least, { ticks }) => Math.min(least, ticks), Infinity);
+    const periods = this.members.flatMap((member) => member.periods);
+    const shortest = periods.reduce((least, [, ticks]) => Math.min(least, ticks), Infinity);
     this.cycle = periods.length > 0 ? shortest : Math.max(1, timebase.ticksPerSecond / 1e9);
+  }
+
+  /** The same target with each of its clocks at about half the frequency; nothing if it has no clock. */
+  slowed(): Specimen | undefined {
+    const factor = Math.round(2 * this.cycle) / this.cycle;
+    const members = this.members.map((member) => {
+      const slower = member.periods.map(([name, ticks]) => [name, this.timebase.format(Math.round(factor * ticks))]);
+      return { ...member, given: { ...member.given, ...Object.fromEntries(slower) } };
+    });
+    if (members.every(({ periods }) => periods.length === 0)) return undefined;
+    return Object.assign(Object.create(Specimen.prototype), this, { members, cycle: Math.round(2 * this.cycle) });
   }
 
   /** Adds a fresh copy to an empty graph. Returns its boundary ports. */

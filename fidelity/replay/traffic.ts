@@ -35,7 +35,7 @@ const [USUAL_REQUESTS, LONG_REQUESTS, FEWEST_REQUESTS] = [2000, 48_000, 200];
 /** RTL that counts time cannot skip its idle cycles, so a workload's are bounded. */
 const MOST_CYCLES = 1.5e6;
 /** Of a larger space, made-up traffic uses this much, so that the target's own storage stays small. */
-const MOST_BYTES = 2 ** 32;
+export const MOST_BYTES = 2 ** 32;
 
 export const pick = <T>(random: Random, choices: readonly T[]): T => choices[random.below(choices.length)];
 export const logUniform = (random: Random, least: number, most: number): number =>

@@ -1,0 +1,34 @@
+// What the learned surrogates of like targets are made from.
+import type { PortDeclaration } from "../../../core/index.ts";
+import type { SubordinateOptions } from "../../../protocols/memory/ports.ts";
+import type { Maker } from "../../function/function.ts";
+import { settledPorts, type Target } from "../../targets/targets.ts";
+import type { Range } from "./range.ts";
+
+export interface Blueprint {
+  /** One for each port of the boundary, in its order. */
+  ports: Record<string, PortDeclaration>;
+  /** For each, whether its Link has a bandwidth, and so must get messages in the order of their times. */
+  hasBandwidth: boolean[];
+  /** Without one, the surrogate only keeps time. */
+  maker: Maker | undefined;
+  range: Range;
+  /** In ticks. */
+  cycle: number;
+  sourceHash: string;
+}
+
+/** A target's boundary ports with their credits, each by itself. */
+export function portsOf({ graph, ports }: Target, serves: readonly string[]): Blueprint["ports"] {
+  const groups = ports.map((port) => graph.portGroupOf(port));
+  const entries = ports.map((port, at): [string, PortDeclaration] => {
+    const { name } = groups[at];
+    const own = settledPorts(graph.kindOf(graph.ownerOf(port)))[name];
+    const options: Record<string, unknown> = { ...own.options, count: undefined };
+    const offered = (own.options as SubordinateOptions).serves;
+    if (offered) options.serves = offered.filter((feature) => serves.includes(feature));
+    const isShared = groups.some((other, place) => place !== at && other.name === name);
+    return [isShared ? `${name}_${at}` : name, { ...own, options }];
+  });
+  return Object.fromEntries(entries);
+}
