@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { FUNCTION } from "../../function/function.ts";
 import { RANGE } from "./range.ts";
+import { RELAY } from "./relay/schema.ts";
 import { LONGEST, TIMING } from "./timing/schema.ts";
 
 export const FIELDS = z.strictObject({
@@ -11,7 +12,13 @@ export const FIELDS = z.strictObject({
   /** The mean latency in the user's runs, in cycles, which is the constant-latency baseline. */
   baseline: z.number().min(0).max(LONGEST),
   range: RANGE,
-  timing: TIMING,
-});
+  /** For a target with one port, a memory subordinate; and for any other. */
+  timing: TIMING.optional(),
+  relay: RELAY.optional(),
+})
+.refine(({ function: { is, ports }, timing, relay }) => {
+  if (relay === undefined) return timing !== undefined && ports.length === 1 && is !== "none";
+  return timing === undefined && relay.ports.length === ports.length && (is === "none") === (relay.yield !== undefined);
+}, "it needs either a timing or a relay, for the ports and the function that it has");
 
 export type LearnedFields = z.infer<typeof FIELDS>;

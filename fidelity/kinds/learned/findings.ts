@@ -1,5 +1,7 @@
 // A timing model in a few sentences.
 import { hex } from "../../../protocols/index.ts";
+import type { BoundaryPort } from "../../targets/targets.ts";
+import type { Relay } from "./relay/schema.ts";
 import type { Condition, Delay, Feature, Timing } from "./timing/schema.ts";
 
 const MEASURES = {
@@ -33,8 +35,6 @@ function describeFeature(feature: Feature): string {
       return feature.repeats === 0 ? `follows the last block of ${seen}` : `repeats the stride of ${seen}`;
     case "count":
       return `is among ${feature.width} in every ${feature.modulus} ${seen}`;
-    case "level":
-      return `comes after ${feature.atLeast} more ${seen} than ${feature.leak} a cycle`;
     case "table": {
       const { asks, index, ways, policy, shift } = feature;
       const shape = `${index.sets} × ${ways}${ways > 1 ? ` ${policy.toUpperCase()}` : ""}`;
@@ -86,5 +86,26 @@ export function findingsOf({
     ...(asked.length > 0 ? [`Its timing depends on whether a request ${asked.join("; ")}.`] : []),
     `A lone request takes, in cycles: ${describeDelay([...entry, ...service], beatBytes)}.`,
     `The model also has ${besides.filter(Boolean).join(", ")}.`,
+  ];
+}
+
+const MOST_PATHS = 8;
+
+export function relayFindingsOf(relay: Relay, boundary: readonly BoundaryPort[]): string[] {
+  const nameOf = (lane: number): string => {
+    const { name, protocol } = boundary[relay.ports.findIndex(({ group }) => group === lane >> 1)];
+    return protocol === "memory" ? `${name} (${lane % 2 === 0 ? "read" : "write"})` : name;
+  };
+  const paths = relay.paths.flatMap((row, from) =>
+    row.flatMap(({ cycles, perByte }, to) =>
+      cycles + perByte > 0 ? `${cycles}${perByte > 0 ? ` and ${perByte} a byte` : ""} from ${nameOf(from)} to ${nameOf(to)}` : [],
+    ),
+  );
+  const listed = paths.slice(0, MOST_PATHS).join(", ") + (paths.length > MOST_PATHS ? ", …" : "");
+  const rates = relay.yield;
+  const extra = rates?.bytesPerPacket ? `, and ${rates.bytesPerPacket} more` : "";
+  return [
+    ...(rates ? [`For each packet it sends ${Number(rates.packets.toPrecision(4))}, with ${Number(rates.bytesPerByte.toPrecision(4))} times the bytes${extra}.`] : []),
+    ...(paths.length > 0 ? [`Its delays are, in cycles: ${listed}.`] : []),
   ];
 }

@@ -5,10 +5,11 @@ import { Specimen } from "../../replay/specimen.ts";
 import type { SwapContext, Swapper } from "../../surrogate.ts";
 import type { Site } from "../../targets/site.ts";
 import type { Target } from "../../targets/targets.ts";
-import { type Blueprint, portsOf } from "./blueprint.ts";
+import { addSurrogate, blueprintOf } from "./blueprint.ts";
 import type { LearnedFields } from "./fields.ts";
 import { learnedMemory } from "./memory.ts";
 import { excessWarnings, type Usage } from "./range.ts";
+import { learnedRelay } from "./relay/surrogate.ts";
 import { constantTiming } from "./timing/schema.ts";
 
 /** Like surrogates share a class, from run to run too, which keeps the code that the engine has compiled for it. */
@@ -27,9 +28,7 @@ export class LearnedSwapper implements Swapper {
   replace(target: Target, site: Site): PortRef[] {
     const { shape } = target;
     if (!this.byShape.has(shape)) this.byShape.set(shape, this.modelFor(target, site));
-    const model = this.byShape.get(shape)!;
-    const added = site.add(model);
-    return Object.keys(model.declaration.ports!).map((name) => added[name] as PortRef);
+    return addSurrogate(site, this.byShape.get(shape)!);
   }
 
   /** The requests in all, then those outside the range for each reason. */
@@ -51,24 +50,23 @@ export class LearnedSwapper implements Swapper {
   }
 
   private modelFor(target: Target, site: Site): Model {
-    const { function: found, cycleNs, followsClock, range, baseline, timing } = this.fit;
+    const { function: found, cycleNs, followsClock, range, baseline, timing, relay } = this.fit;
     const { name, isBaseline } = this.context;
     const cause = unsuitedFor(found, target);
     if (cause !== undefined) throw new InputError(`the fit ${name} cannot stand in for ${target.name}: it ${cause}.`);
-    const { graph, timebase } = target;
+    const { timebase } = target;
     const [own, measured] = [new Specimen(target).cycle, (cycleNs * timebase.ticksPerSecond) / 1e9];
     const isSame = Math.abs(own / measured - 1) < 1e-9;
     this.hasOtherClock ||= !isSame;
     // Beside its device a surrogate only keeps time, as the switch runs the twin.
     const maker = found.is === "twin" && site.isBeside ? undefined : makerOf(found, target);
-    const ports = portsOf(target, maker?.serves ?? []);
-    const hasBandwidth = target.ports.map((port) => graph.linkOf(port).bytesPerTick > 0);
     const cycle = followsClock || isSame ? own : measured;
-    const sourceHash = digestOf([found, maker?.hash, range, cycle, isBaseline ? baseline : timing]);
-    const blueprint: Blueprint = { ports, hasBandwidth, maker, range, cycle, sourceHash };
-    const build = (): Model => learnedMemory(blueprint, isBaseline ? constantTiming(baseline) : timing);
+    const sourceHash = digestOf([found, maker?.hash, range, cycle, isBaseline ? baseline : (timing ?? relay)]);
+    const blueprint = blueprintOf(target, maker, range, cycle, sourceHash);
+    const build = (): Model =>
+      relay ? learnedRelay(blueprint, relay) : learnedMemory(blueprint, isBaseline ? constantTiming(baseline) : timing!);
     if ("twin" in found) return build();
-    const key = digestOf([sourceHash, ports, hasBandwidth]);
+    const key = digestOf([sourceHash, blueprint.ports, blueprint.hasBandwidth]);
     if (!MODELS.has(key)) MODELS.set(key, build());
     return MODELS.get(key)!;
   }

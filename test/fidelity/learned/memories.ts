@@ -75,7 +75,7 @@ const MECHANISMS: Record<string, Mechanism> = {
   },
 };
 
-class Odd extends model({
+export class Odd extends model({
   help: "1 MiB with one mechanism.",
   params: { mechanism: param.text(undefined, "Its name."), clock: param.frequency("1GHz", "Its clock.") },
   ports: { mem: memory.subordinate("Requests.", { credits: 64 }) },

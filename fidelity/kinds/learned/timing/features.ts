@@ -24,7 +24,7 @@ export function setOf(address: number, { shift, sets, fold }: Index): number {
 export function sizeOf(feature: Feature): number {
   if (feature.kind === "table") return feature.index.sets * feature.ways;
   if (feature.kind === "stride") return 3 * feature.index.sets;
-  return feature.kind === "level" ? 2 : Number(feature.kind === "count");
+  return Number(feature.kind === "count");
 }
 
 export function usesData(feature: Feature): boolean {
@@ -98,20 +98,6 @@ function countTest({ sees, modulus, phase, width }: FeatureOf<"count">, at: numb
   };
 }
 
-/** Each request adds 1 to a level that leaks with time. */
-function levelTest({ sees, leak, most, atLeast }: FeatureOf<"level">, at: number): Test {
-  const unseen = UNSEEN[sees];
-  return (numbers, { op, arrival }, keeps) => {
-    const now = Math.max(arrival, numbers[LAST_TAKE], numbers[at + 1]);
-    const level = Math.max(0, numbers[at] - leak * (now - numbers[at + 1]));
-    if (keeps && op !== unseen) {
-      numbers[at] = Math.min(most, level + 1);
-      numbers[at + 1] = now;
-    }
-    return level >= atLeast;
-  };
-}
-
 /** The test of a feature whose history starts at the `first`th number. */
 export function testOf(feature: Feature, first: number): Test {
   switch (feature.kind) {
@@ -134,8 +120,6 @@ export function testOf(feature: Feature, first: number): Test {
       return strideTest(feature, first);
     case "count":
       return countTest(feature, first);
-    case "level":
-      return levelTest(feature, first);
     case "table":
       return tableTest(feature, first);
   }

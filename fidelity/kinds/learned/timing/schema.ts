@@ -46,13 +46,6 @@ const FEATURE = z.discriminatedUnion("kind", [
     phase: z.int().min(0),
     width: upTo(2 ** 30),
   }),
-  z.strictObject({
-    kind: z.literal("level"),
-    sees,
-    leak: z.number().min(0).max(1e6),
-    most: z.number().min(0),
-    atLeast: z.number(),
-  }),
   z
     .strictObject({
       kind: z.literal("table"),

@@ -143,7 +143,7 @@ function newConstraints(timing: Timing, ladder: readonly number[], bits: number)
       [spaced({ index }), spaced({ index, after: "answer" }, around)].map(rare),
     ),
     ...[...new Set(shifts)].flatMap((shift) => {
-      const block = { index: { shift, sets: BLOCK_SETS, fold: shift + 6 }, mode: "block", after: "answer" } as const;
+      const block = blockOf(shift);
       return [spaced({ ...block, holds: "answer" }, [0, ...ladder]), spaced(block, around)];
     }),
   ];
@@ -175,9 +175,18 @@ function alterations(timing: Timing, bits: number): Move[] {
 
 /** The model with each limit on how many requests are open. */
 export function windowsFor(timing: Timing): Timing[] {
-  return (["same", "any"] as const).flatMap((op) =>
-    SERVERS.map((servers) => plus(timing, { op, after: "answer", servers })),
-  );
+  const classes = narrowed([ALWAYS], timing.features.length).slice(2);
+  const sorts: Partial<Constraint>[] = [{ op: "same" }, { op: "any" }, ...classes.map((among) => ({ among }))];
+  return sorts.flatMap((sort) => SERVERS.map((servers) => plus(timing, { ...sort, after: "answer", servers })));
+}
+
+function blockOf(shift: number): Partial<Constraint> {
+  return { index: { shift, sets: BLOCK_SETS, fold: Math.min(52, shift + 6) }, mode: "block", after: "answer" };
+}
+
+/** The model with answers that wait for earlier ones of the same block, for each size of block that its features know. */
+export function blockOrdersFor(timing: Timing): Timing[] {
+  return timing.features.flatMap((each) => (each.kind === "table" ? plus(timing, { ...blockOf(each.shift), holds: "answer" }) : []));
 }
 
 /** The choices that are not delays or constraints. */

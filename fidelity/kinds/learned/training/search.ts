@@ -5,7 +5,7 @@ import { ALWAYS, type Delay, MOST_CONSTRAINTS, MOST_WEIGHTS, type Timing } from 
 import { narrowed } from "./service.ts";
 import { added, FIRST_HOLD, SERVICE, partsOf, weightsOf } from "./edits.ts";
 import { Entrant, type Judge, type Miss, worstIn } from "./judge.ts";
-import { type Move, movesFor, rateLimitsFor, windowsFor } from "./moves.ts";
+import { blockOrdersFor, type Move, movesFor, rateLimitsFor, windowsFor } from "./moves.ts";
 import type { Trace } from "./trace.ts";
 
 /** What each part of a model costs: a share of the loss, and a little besides. */
@@ -91,19 +91,20 @@ export class Search {
     return true;
   }
 
-  /** Gives an outline its window and its order, and roughly the right times. */
+  /** Gives an outline its order and its window, and roughly the right times. */
   rough(work: number): void {
     this.limit = this.judge.work + work;
-    const slots = (): ReturnType<typeof weightsOf> => weightsOf(this.timing).filter(({ slot }) => slot > SERVICE);
+    const choose = (changes: readonly Partial<Timing>[]): void => changes.forEach((change) => this.offer({ ...this.timing, ...change }));
+    choose([{ overlap: 1 }, { window: 1, ties: "turns" }]);
+    for (const timing of blockOrdersFor(this.timing)) this.offer(timing);
     const { timing: start } = this;
     for (const timing of windowsFor(start)) this.offer(timing);
     // A window also limits the rate, so it must beat a plain interval.
     for (const size of [1, 2, 4, 8, 16, 32]) this.offer(added(start, FIRST_HOLD, ALWAYS, "cycles", size));
-    for (const { slot, when, part, value } of slots())
-      this.slide(this.unit, value, (old, step) => added(old, slot, when, part, step));
+    for (const { slot, when, part, value } of weightsOf(this.timing))
+      if (slot > SERVICE) this.slide(this.unit, value, (old, step) => added(old, slot, when, part, step));
     for (const timing of windowsFor(this.timing)) this.offer(timing);
-    for (const change of [{ window: 1, ties: "turns" }, { overlap: 1 }, { window: 8, ties: "oldest" }] as const)
-      this.offer({ ...this.timing, ...change });
+    choose([{ overlap: 1 }, { window: 1, ties: "turns" }, { window: 8, ties: "oldest" }]);
   }
 
   /** On serial traces: finds the classes that keep the target busy after their answers. */
@@ -171,7 +172,7 @@ export class Search {
       });
     }
     features.forEach((feature, at) => {
-      if (feature.kind !== "level" && (feature.kind !== "threshold" || feature.of !== "idle")) return;
+      if (feature.kind !== "threshold" || feature.of !== "idle") return;
       this.slide(1, feature.atLeast, (old, step) => {
         const own = old.features[at] as typeof feature;
         return { ...old, features: old.features.with(at, { ...own, atLeast: own.atLeast + step }) };
