@@ -9,6 +9,7 @@ const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   "fidelity/audit": () => import("./fidelity/audit.ts"),
   "fidelity/fabric": () => import("./fidelity/fabric.ts"),
   "fidelity/initiator": () => import("./fidelity/initiator.ts"),
+  "fidelity/learned": () => import("./fidelity/learned.ts"),
   "fidelity/memory": () => import("./fidelity/memory.ts"),
   "fidelity/sampling": () => import("./fidelity/sampling.ts"),
   "fidelity/slice": () => import("./fidelity/slice.ts"),

@@ -36,7 +36,13 @@ function portsOf({ graph, ports }: Target, serves: readonly string[]): Blueprint
   return Object.fromEntries(entries);
 }
 
-export function blueprintOf(target: Target, maker: Maker | undefined, range: Range, cycle: number, sourceHash: string): Blueprint {
+export function blueprintOf(
+  target: Target,
+  maker: Maker | undefined,
+  range: Range,
+  cycle: number,
+  sourceHash: string,
+): Blueprint {
   const hasBandwidth = target.ports.map((port) => target.graph.linkOf(port).bytesPerTick > 0);
   return { ports: portsOf(target, maker?.serves ?? []), hasBandwidth, maker, range, cycle, sourceHash };
 }

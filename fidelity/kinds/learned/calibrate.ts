@@ -28,7 +28,10 @@ async function errorIn(lab: Lab, timing: Timing): Promise<number> {
   return Math.max(...traces.map((trace) => worstIn(new Judge().miss(new Entrant(timing), trace))));
 }
 
-async function learnMemory(calibration: Calibration, { space }: Examined): Promise<Pick<LearnedFields, "timing" | "range" | "followsClock">> {
+async function learnMemory(
+  calibration: Calibration,
+  { space }: Examined,
+): Promise<Pick<LearnedFields, "timing" | "range" | "followsClock">> {
   const { specimen, controls, step } = calibration;
   const byRun = await calibration.recordings();
   // Each run's first target comes before any run's second.
@@ -39,9 +42,15 @@ async function learnMemory(calibration: Calibration, { space }: Examined): Promi
   const slowed = specimen.slowed();
   const followsClock =
     slowed !== undefined &&
-    (await errorIn(labFor(slowed, "clock"), timing)) < (await errorIn(labFor(specimen, "clock"), timing)) + CLOCK_MARGIN;
+    (await errorIn(labFor(slowed, "clock"), timing)) <
+      (await errorIn(labFor(specimen, "clock"), timing)) + CLOCK_MARGIN;
   const uses = lab.traces.map(({ jobs, arrivals, answers }) =>
-    jobs.map(({ address, bytes }, at) => ({ address, bytes, arrival: arrivals[at], latency: answers[at] - arrivals[at] })),
+    jobs.map(({ address, bytes }, at) => ({
+      address,
+      bytes,
+      arrival: arrivals[at],
+      latency: answers[at] - arrivals[at],
+    })),
   );
   return { timing, range: rangeOf(uses, space && [space.start, lab.reach - 1]), followsClock };
 }
@@ -49,16 +58,21 @@ async function learnMemory(calibration: Calibration, { space }: Examined): Promi
 /** Timing alone will do only for a stream, since what else a target sends steers its system. */
 function checkFunction({ found, findings }: Examined, { ports }: Specimen): void {
   if (found.is === "memory-pass-through" && found.caches)
-    throw new InputError("it holds data, as a cache does. Make it one target with the memory behind it, or use --model Cache.");
+    throw new InputError(
+      "it holds data, as a cache does. Make it one target with the memory behind it, or use --model Cache.",
+    );
   if (found.is !== "none" || ports.map(sortOf).sort().join() === "packet manager,packet subordinate") return;
-  const cause = findings.length > 1 ? findings[0].replace(/^It/, "it") : "what it sends cannot be told from its ports alone.";
+  const cause =
+    findings.length > 1 ? findings[0].replace(/^It/, "it") : "what it sends cannot be told from its ports alone.";
   throw new InputError(`${cause} Describe what it does in a twin, given with --twin FILE, or use a slice.`);
 }
 
 export async function calibrateLearned(calibration: Calibration): Promise<Learnt<LearnedFields>> {
   const { specimen, target } = calibration;
   const { ports, cycle, timebase } = specimen;
-  const latencies = (await calibration.recordings()).map((own) => own.map((recording) => latenciesIn(recording, ports)));
+  const latencies = (await calibration.recordings()).map((own) =>
+    own.map((recording) => latenciesIn(recording, ports)),
+  );
   const requests = latencies.map((own) => own.reduce((sum, { count }) => sum + count, 0));
   const served = requests.reduce((sum, count) => sum + count, 0);
   const isMemory = ports.length === 1 && ports[0].protocol === "memory";
@@ -74,7 +88,9 @@ export async function calibrateLearned(calibration: Calibration): Promise<Learnt
   checkFunction(examined, specimen);
   locateFunction(found, calibration.out);
   await loadFunction(found);
-  const learnt = isMemory ? await learnMemory(calibration, examined) : await learnRelay(calibration, examined, makerOf(found, target));
+  const learnt = isMemory
+    ? await learnMemory(calibration, examined)
+    : await learnRelay(calibration, examined, makerOf(found, target));
   const mean = latencies.flat().reduce((sum, each) => sum + each.sum, 0) / served;
   const fields: LearnedFields = {
     function: found,

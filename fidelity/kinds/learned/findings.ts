@@ -98,14 +98,20 @@ export function relayFindingsOf(relay: Relay, boundary: readonly BoundaryPort[])
   };
   const paths = relay.paths.flatMap((row, from) =>
     row.flatMap(({ cycles, perByte }, to) =>
-      cycles + perByte > 0 ? `${cycles}${perByte > 0 ? ` and ${perByte} a byte` : ""} from ${nameOf(from)} to ${nameOf(to)}` : [],
+      cycles + perByte > 0
+        ? `${cycles}${perByte > 0 ? ` and ${perByte} a byte` : ""} from ${nameOf(from)} to ${nameOf(to)}`
+        : [],
     ),
   );
   const listed = paths.slice(0, MOST_PATHS).join(", ") + (paths.length > MOST_PATHS ? ", …" : "");
   const rates = relay.yield;
   const extra = rates?.bytesPerPacket ? `, and ${rates.bytesPerPacket} more` : "";
   return [
-    ...(rates ? [`For each packet it sends ${Number(rates.packets.toPrecision(4))}, with ${Number(rates.bytesPerByte.toPrecision(4))} times the bytes${extra}.`] : []),
+    ...(rates
+      ? [
+          `For each packet it sends ${Number(rates.packets.toPrecision(4))}, with ${Number(rates.bytesPerByte.toPrecision(4))} times the bytes${extra}.`,
+        ]
+      : []),
     ...(paths.length > 0 ? [`Its delays are, in cycles: ${listed}.`] : []),
   ];
 }

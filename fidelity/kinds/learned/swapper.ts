@@ -64,7 +64,9 @@ export class LearnedSwapper implements Swapper {
     const sourceHash = digestOf([found, maker?.hash, range, cycle, isBaseline ? baseline : (timing ?? relay)]);
     const blueprint = blueprintOf(target, maker, range, cycle, sourceHash);
     const build = (): Model =>
-      relay ? learnedRelay(blueprint, relay) : learnedMemory(blueprint, isBaseline ? constantTiming(baseline) : timing!);
+      relay
+        ? learnedRelay(blueprint, relay)
+        : learnedMemory(blueprint, isBaseline ? constantTiming(baseline) : timing!);
     if ("twin" in found) return build();
     const key = digestOf([sourceHash, blueprint.ports, blueprint.hasBandwidth]);
     if (!MODELS.has(key)) MODELS.set(key, build());

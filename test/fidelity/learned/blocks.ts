@@ -5,7 +5,10 @@ import { newPacket, type Packet, packet } from "bifocal/protocols";
 
 export class Stage extends model({
   help: "Holds four packets, and sends each on after 20 cycles and one for every 8 bytes.",
-  params: { digests: param.boolean(false, "Send 32 other bytes in each one's place."), clock: param.frequency("1GHz", "Its clock.") },
+  params: {
+    digests: param.boolean(false, "Send 32 other bytes in each one's place."),
+    clock: param.frequency("1GHz", "Its clock."),
+  },
   ports: { in: packet.input("Packets.", { credits: 4, holds: true }), out: packet.output("What it makes of them.") },
   state: () => ({ waiting: new Fifo<Packet>(), freeAt: 0 }),
 }) {

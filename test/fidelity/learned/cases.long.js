@@ -9,7 +9,9 @@ import { learnt } from "./support.js";
 const systemOf = (name) => inRoot(`test/fidelity/learned/cases/${name}/system.ts`);
 const USUAL = ["hot", "top", "stride", "fib", "triad", "spmv", "long", "fill"];
 const HELD_OUT = {
-  ...Object.fromEntries(["bucket", "plain-depth8", "plain-lite", "prefetch", "region", "tlb", "wbatch"].map((name) => [name, USUAL])),
+  ...Object.fromEntries(
+    ["bucket", "plain-depth8", "plain-lite", "prefetch", "region", "tlb", "wbatch"].map((name) => [name, USUAL]),
+  ),
   selfrefresh: [...USUAL, "sparse"],
   far64: ["all", "top"],
   hugetlb: ["all", "triad", "some"],

@@ -124,14 +124,14 @@ export const WORKLOADS: Record<string, object> = {
   sparse: { pattern: "random", outstanding: 1, gap: 2000, requests: 1000 },
 };
 
-const SETTINGS = { memory: "cache", w: "cal1", clock: "1GHz", nodes: 1, requests: 0 };
+const SETTINGS = { memory: "cache", w: "cal1", clock: "1GHz", nodes: 1, requests: 0, verify: true };
 
-export default system(SETTINGS, (sys, { memory: name, w, clock, nodes, requests }) => {
+export default system(SETTINGS, (sys, { memory: name, w, clock, nodes, requests, verify }) => {
   sys.copies("node", nodes, (node) => {
     const traffic = {
       requests: 10_000,
       clock: "1GHz",
-      verify: true,
+      verify,
       ...WORKLOADS[w],
       ...(requests > 0 && { requests }),
     };

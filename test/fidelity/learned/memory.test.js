@@ -18,7 +18,16 @@ const constraint = (given) => ({
   ...{ holds: "take", after: "take", among: { is: 0, not: 0 }, index: ONE_SET, op: "any", servers: 1, mode: "plain" },
   ...{ earlier: [], later: [], ...given },
 });
-const PLAIN = { features: [], entry: [], service: always(50), constraints: [], window: 0, overlap: null, pause: null, noise: [] };
+const PLAIN = {
+  features: [],
+  entry: [],
+  service: always(50),
+  constraints: [],
+  window: 0,
+  overlap: null,
+  pause: null,
+  noise: [],
+};
 const timed = (timing) => `${target}=${edited(t, fit, (copy) => Object.assign(copy.timing, PLAIN, timing))}`;
 
 /** Every part of a timing model at work. */
@@ -28,20 +37,32 @@ const busy = timed({
     { kind: "threshold", of: "flips", atLeast: 32 },
     { kind: "count", sees: "writes", modulus: 7, phase: 2, width: 1 },
   ],
-  service: [...always(9.5, 1), ...[2, 4, 8, 16].slice(0, fit.timing.features.length + 2).map((is) => ({ is, not: 0, cycles: is, perBeat: 0 }))],
+  service: [
+    ...always(9.5, 1),
+    ...[2, 4, 8, 16].slice(0, fit.timing.features.length + 2).map((is) => ({ is, not: 0, cycles: is, perBeat: 0 })),
+  ],
   constraints: [
     constraint({ earlier: always(3), index: { shift: 6, sets: 3, fold: 9 } }),
     constraint({ after: "answer", servers: 5, op: "same" }),
     constraint({ mode: "accrues", earlier: always(4), later: always(-100) }),
   ],
-  ...{ window: 3, ties: "turns", overlap: 1, noise: [0, 0, 7], pause: { period: 500, phase: 40, length: 30, defers: true } },
+  ...{
+    window: 3,
+    ties: "turns",
+    overlap: 1,
+    noise: [0, 0, 7],
+    pause: { period: 500, phase: 40, length: 30, defers: true },
+  },
 });
 
 t.test("it finds a cache's geometry, and holds on workloads that it has not seen", async (t) => {
   const geometry = { kind: "table", shift: 5, index: { sets: 32 }, ways: 4, policy: "lru" };
   t.match(fit.timing.features, [geometry, geometry]);
   t.match(fit.findings.join(" "), /evicts a written block from a 32 × 4 LRU table of the 32-byte blocks/);
-  const { passed, worstBaseline } = await validate(MEMORIES, { swap, set: { w: ["hot", "triad", "spmv"], requests: 3000 } });
+  const { passed, worstBaseline } = await validate(MEMORIES, {
+    swap,
+    set: { w: ["hot", "triad", "spmv"], requests: 3000 },
+  });
   t.ok(passed);
   t.ok(Math.abs(worstBaseline.runTime) > 0.5, "where a constant latency is far off");
 });
@@ -50,7 +71,8 @@ t.test("it follows a change of clock, but no other change", async (t) => {
   const { passed, workloads } = await validate(MEMORIES, { swap, set: { clock: "333MHz", requests: 2000 } });
   t.ok(passed);
   t.notMatch(workloads[0].warnings.join(), /stale/);
-  const warningsOf = async (set, own) => (await run(MEMORIES, { swap: own, set: { requests: 10, ...set } })).info.warnings.join();
+  const warningsOf = async (set, own) =>
+    (await run(MEMORIES, { swap: own, set: { requests: 10, ...set } })).info.warnings.join();
   t.match(await warningsOf({ memory: "rows" }, swap), /stale.*mechanism is rows, and was cache/);
   const fixed = `${target}=${edited(t, fit, (copy) => (copy.followsClock = false))}`;
   t.match(await warningsOf({ clock: "333MHz" }, fixed), /stale: its target's clock has changed/);
@@ -61,7 +83,8 @@ t.test("constraints give the rates that they state", async (t) => {
   const requests = 4000;
   const nanosecondsEach = async (timing) =>
     (await run(MEMORIES, { swap: timed(timing), set: { w: "long", requests } })).endTime / 1000 / requests;
-  const isNear = async (timing, wanted, what) => t.ok(Math.abs((await nanosecondsEach(timing)) / wanted - 1) < 0.01, what);
+  const isNear = async (timing, wanted, what) =>
+    t.ok(Math.abs((await nanosecondsEach(timing)) / wanted - 1) < 0.01, what);
   await isNear({}, 52 / 16, "16 requests in 50 cycles and two Links");
   await isNear({ constraints: [constraint({ after: "answer", servers: 5 })] }, 10, "five servers");
   await isNear({ constraints: [constraint({ earlier: always(7) })], window: 2 }, 7, "an interval");
@@ -108,7 +131,10 @@ t.test("a damaged fit is refused with its cause", async (t) => {
     [({ timing }) => (timing.service[0].cycles = "fast"), /at timing\.service\[0\]\.cycles/],
     [({ timing }) => (timing.service[0].cycles = 1e300), /at timing\.service\[0\]\.cycles/],
     [({ timing }) => (timing.service[0].is = 1024), /names a feature that is not listed/],
-    [({ timing }) => Object.assign(timing.features[0], { ways: 256, index: { ...ONE_SET, sets: 4096 } }), /at most 131072 entries/],
+    [
+      ({ timing }) => Object.assign(timing.features[0], { ways: 256, index: { ...ONE_SET, sets: 4096 } }),
+      /at most 131072 entries/,
+    ],
     [({ timing }) => (timing.constraints = Array(1000).fill(constraint({}))), /at timing\.constraints/],
     [({ timing }) => (timing.pause = { period: 10, phase: 0, length: 10, defers: false }), /longer than its period/],
     [({ timing }) => (timing.beatBytes = 3), /not a power of two/],

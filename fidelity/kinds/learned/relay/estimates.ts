@@ -1,5 +1,5 @@
 // First values for a relay's times, from the shortest that its recordings show.
-import type { Packet } from "../../../../protocols/index.ts";
+import type { MemoryAccess, Packet } from "../../../../protocols/index.ts";
 import { leastSquares } from "../../../fit/least-squares.ts";
 import type { Recording } from "../../../observe/recording.ts";
 import type { Specimen } from "../../../replay/specimen.ts";
@@ -29,40 +29,56 @@ interface Event {
   time: number;
 }
 
-/** Sets them. In the `sparse` recordings, an output is taken to follow from the latest input. */
-export function estimate(relay: Relay, { ports, cycle }: Specimen, all: readonly Recording[], sparse: readonly Recording[]): void {
+/** Sets them. In the `sparse` recordings, an output is taken to follow from the last input with its address, or else from the latest. */
+export function estimate(
+  relay: Relay,
+  { ports, cycle }: Specimen,
+  all: readonly Recording[],
+  sparse: readonly Recording[],
+): void {
   const floors = new Map<Length, Floor>();
   const note = (length: Length, bytes: number, time: number): void =>
     (floors.get(length) ?? floors.set(length, new Floor()).get(length)!).add(bytes, time);
   for (const recording of all) {
     const [sent, released] = [new Map<string, Event>(), ports.map(() => -Infinity)];
     const held = ports.map((): Event[] => []);
-    let cause: Event | undefined;
+    const byAddress = new Map<number | undefined, Event>();
+    let latest: Event | undefined;
     for (const { port, isInward, message, time: ticks } of recording.crossings) {
       const { protocol } = ports[port];
       const time = relay.isClocked && isInward ? Math.ceil(ticks / cycle) : ticks / cycle;
       if (protocol === "packet" && typeof message === "number") {
         const own = isInward ? undefined : held[port].shift();
         const parts = Math.max(1, relay.takenBytes && Math.ceil((own?.bytes ?? 0) / relay.takenBytes));
-        if (own && released[port] >= own.time) note(relay.inputs[own.lane], parts > 1 ? 0 : own.bytes, (time - released[port]) / parts);
+        if (own && released[port] >= own.time)
+          note(relay.inputs[own.lane], parts > 1 ? 0 : own.bytes, (time - released[port]) / parts);
         if (own) released[port] = time;
         continue;
       }
-      const event = { lane: 2 * relay.ports[port].group + sideOf(protocol, message), bytes: bytesOf(protocol, message), time };
+      const event = {
+        lane: 2 * relay.ports[port].group + sideOf(protocol, message),
+        bytes: bytesOf(protocol, message),
+        time,
+      };
+      const { address } = message as Partial<MemoryAccess>;
       if (isInward) {
-        cause = event;
+        byAddress.set(address, (latest = event));
         if (protocol === "packet") held[port].push(event);
         continue;
       }
       const [key, isPart] = [`${port} ${event.lane}`, protocol === "packet" && !(message as Packet).head];
       const last = sent.get(key);
-      if (last && (isPart || relay.ports[port].partBytes === 0)) note(relay.outputs[event.lane], isPart ? 0 : last.bytes, time - last.time);
+      if (last && (isPart || relay.ports[port].partBytes === 0))
+        note(relay.outputs[event.lane], isPart ? 0 : last.bytes, time - last.time);
       sent.set(key, event);
+      const cause = (protocol === "memory" && byAddress.get(address)) || latest;
+      byAddress.delete(address);
       if (cause && !isPart && sparse.includes(recording))
         note(relay.paths[cause.lane][event.lane], relay.takenBytes > 0 ? 0 : cause.bytes, time - cause.time);
-      cause = undefined;
+      latest = undefined;
     }
   }
-  for (const length of [relay.inputs, relay.outputs, ...relay.paths].flat()) Object.assign(length, { cycles: 0, perByte: 0 });
+  for (const length of [relay.inputs, relay.outputs, ...relay.paths].flat())
+    Object.assign(length, { cycles: 0, perByte: 0 });
   floors.forEach((floor, length) => floor.fit(length));
 }

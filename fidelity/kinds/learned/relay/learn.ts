@@ -45,18 +45,23 @@ function groupsOf(ports: readonly SpecimenPort[]): number[] {
   return keys.map((key) => distinct.indexOf(key));
 }
 
-function outlineOf({ ports, cycle }: Specimen, recordings: readonly Recording[]): Relay {
+function outlineOf(specimen: Specimen, recordings: readonly Recording[]): Relay {
+  const { ports, cycle } = specimen;
   const outputs = recordings.flatMap(({ crossings }) => crossings.filter(({ isInward }) => !isInward));
   const groups = groupsOf(ports);
   const partBytesAt = (at: number): number => {
-    const parts = outputs.flatMap(({ port, message }) => (port === at && typeof message === "object" ? (message as Packet) : []));
+    const parts = outputs.flatMap(({ port, message }) =>
+      port === at && typeof message === "object" ? (message as Packet) : [],
+    );
     const isCut = ports[at].protocol === "packet" && parts.some(({ tail }) => !tail);
     return isCut ? parts.reduce((most, { size }) => Math.max(most, size), 0) : 0;
   };
   const each = <T>(make: () => T): T[] => Array.from({ length: 2 + 2 * Math.max(...groups) }, make);
   const blank = (): Relay["inputs"] => each(() => ({ cycles: 0, perByte: 0 }));
   return {
-    isClocked: outputs.every(({ time }) => Math.abs(time - cycle * Math.round(time / cycle)) < 1),
+    isClocked:
+      specimen.slowed() !== undefined &&
+      outputs.every(({ time }) => Math.abs(time - cycle * Math.round(time / cycle)) < 1),
     ports: groups.map((group, at) => ({ group, partBytes: partBytesAt(at) })),
     takenBytes: 0,
     isDuplex: true,
@@ -82,32 +87,55 @@ function axesOf(relay: Relay, ports: readonly SpecimenPort[], recordings: readon
   const lengthAxes = (length: Length, sizes: Set<number>, far: number[]): Axis[] =>
     (sizes.size > 1 ? (["cycles", "perByte"] as const) : (["cycles"] as const)).map((part) => {
       const own = part === "cycles" ? { unit, far } : { unit: 1 / 64, far: [0, 1 / 8, 1 / 4, 1] };
-      return { ...own, start: own.unit * Math.round(length[part] / own.unit), set: (value) => void (length[part] = value) };
+      return {
+        ...own,
+        start: own.unit * Math.round(length[part] / own.unit),
+        set: (value) => void (length[part] = value),
+      };
     });
   const intervals = [0, 1, 2, 4, 12];
   return [
-    ...[...ins].flatMap(([from, sizes]) => [...outs.keys()].flatMap((to) => lengthAxes(relay.paths[from][to], sizes, [0, 8, 80]))),
+    ...[...ins].flatMap(([from, sizes]) =>
+      [...outs.keys()].flatMap((to) => lengthAxes(relay.paths[from][to], sizes, [0, 8, 80])),
+    ),
     ...[...ins].flatMap(([lane, sizes]) => lengthAxes(relay.inputs[lane], sizes, intervals)),
     ...[...outs].flatMap(([lane, sizes]) => lengthAxes(relay.outputs[lane], sizes, intervals)),
     ...[...ins.keys()].map((lane): Axis => {
-      return { start: 256, unit: 1, far: [1, 2, 4, 8, 16, 64, 1024], isWindow: true, set: (value) => void (relay.windows[lane] = value) };
+      return {
+        start: 256,
+        unit: 1,
+        far: [1, 2, 4, 8, 16, 64, 1024],
+        isWindow: true,
+        set: (value) => void (relay.windows[lane] = value),
+      };
     }),
   ];
 }
 
 function scriptsFor(specimen: Specimen, recordings: readonly Recording[], { space }: Examined): Script[] {
-  const cut = (length: number): Recording[] => recordings.map((each) => ({ ...each, crossings: each.crossings.slice(0, length) }));
+  const cut = (length: number): Recording[] =>
+    recordings.map((each) => ({ ...each, crossings: each.crossings.slice(0, length) }));
   // A stream must outlast the credits at both ends before it shows how much fits inside.
   const hasPackets = specimen.ports.some(({ protocol }) => protocol === "packet");
-  const [long, short] = [hasPackets ? OWN_CROSSINGS : VARIED_CROSSINGS, SPARSE_CROSSINGS].map((length) => new Variations(specimen, cut(length), space));
+  const [long, short] = [hasPackets ? OWN_CROSSINGS : VARIED_CROSSINGS, SPARSE_CROSSINGS].map(
+    (length) => new Variations(specimen, cut(length), space),
+  );
   const random = new Random(0, "learning a relay");
   const varied = EXTREMES.map((extreme) => {
     const variations = extreme.pause ? short : long;
     const { traffic, ...rest } = { ...variations.draw(random), ...extreme };
-    const pacing = extreme.pace === 0 ? { outstanding: 32, gap: 1, burst: Infinity } : extreme.pause ? { outstanding: 1, gap: 300, burst: Infinity } : {};
+    const pacing =
+      extreme.pace === 0
+        ? { outstanding: 32, gap: 1, burst: Infinity }
+        : extreme.pause
+          ? { outstanding: 1, gap: 300, burst: Infinity }
+          : {};
     const requests = extreme.pause ? MADE_UP_REQUESTS / 5 : MADE_UP_REQUESTS;
     const bytes = Math.ceil((traffic?.bytes ?? 0) * 2 ** Math.round(Math.log2(extreme.size ?? 1)));
-    return variations.scriptOf({ ...rest, traffic: traffic && { ...traffic, ...pacing, writes: 0.4, requests, bytes } });
+    return variations.scriptOf({
+      ...rest,
+      traffic: traffic && { ...traffic, ...pacing, writes: 0.4, requests, bytes },
+    });
   });
   return [...varied, ...cut(OWN_CROSSINGS).map((each) => transcribe(each, specimen))];
 }
@@ -118,7 +146,11 @@ export interface LearntRelay {
   followsClock: boolean;
 }
 
-export async function learnRelay(calibration: Calibration, examined: Examined, maker: Maker | undefined): Promise<LearntRelay> {
+export async function learnRelay(
+  calibration: Calibration,
+  examined: Examined,
+  maker: Maker | undefined,
+): Promise<LearntRelay> {
   const { specimen, target, controls, step } = calibration;
   const whole = (await calibration.recordings()).flatMap((each) => each.slice(0, 1));
   step("Replaying the runs with other gaps, sizes and surroundings");
@@ -139,7 +171,12 @@ export async function learnRelay(calibration: Calibration, examined: Examined, m
     crossings.flatMap(({ port, isInward, message, time }) => {
       const { protocol, role } = specimen.ports[port];
       if (!isInward || role === "manager" || !/^(memory|packet)$/.test(protocol)) return [];
-      return { address: (message as MemoryAccess).address ?? 0, bytes: bytesOf(protocol, message), arrival: time / specimen.cycle, latency: 0 };
+      return {
+        address: (message as MemoryAccess).address ?? 0,
+        bytes: bytesOf(protocol, message),
+        arrival: time / specimen.cycle,
+        latency: 0,
+      };
     }),
   );
   const range = rangeOf(uses, [0, 2 ** 53]);
@@ -154,8 +191,13 @@ export async function learnRelay(calibration: Calibration, examined: Examined, m
   const tunerFor = async (own: Specimen): Promise<RelayTuner> => {
     const loads: Load[] = [];
     for (const script of scripts)
-      loads.push(await Load.of(new Run(stageOf(own, script), { name: "a replay", set: {} }, { ...controls, target: ON_STAGE })));
-    const model = learnedRelay({ ...blueprintOf(target, maker, range, own.cycle, ""), hasBandwidth: own.ports.map(() => false) }, relay);
+      loads.push(
+        await Load.of(new Run(stageOf(own, script), { name: "a replay", set: {} }, { ...controls, target: ON_STAGE })),
+      );
+    const model = learnedRelay(
+      { ...blueprintOf(target, maker, range, own.cycle, ""), hasBandwidth: own.ports.map(() => false) },
+      relay,
+    );
     return new RelayTuner(loads, (_, site) => addSurrogate(site, model));
   };
 
@@ -164,7 +206,9 @@ export async function learnRelay(calibration: Calibration, examined: Examined, m
   // A twin gets packets as they came, since it may not expect parts.
   const partBytes = maker?.hash === undefined ? Math.max(...relay.ports.map((port) => port.partBytes)) : 0;
   const hasMemory = specimen.ports.some(({ protocol }) => protocol === "memory");
-  const shapes: Partial<Relay>[] = hasMemory ? [{ isDuplex: true }, { isDuplex: false }] : [...new Set([partBytes, 0])].map((takenBytes) => ({ takenBytes }));
+  const shapes: Partial<Relay>[] = hasMemory
+    ? [{ isDuplex: true }, { isDuplex: false }]
+    : [...new Set([partBytes, 0])].map((takenBytes) => ({ takenBytes }));
   let best = { cost: Infinity, relay };
   for (const shape of shapes) {
     if (best.cost < CLOSE * scripts.length) break;
@@ -175,6 +219,11 @@ export async function learnRelay(calibration: Calibration, examined: Examined, m
   if (best.cost === Infinity) throw new InputError("its function does not get through a replay of your runs.");
   Object.assign(relay, best.relay);
   const slowed = specimen.slowed();
-  const score = slowed && (await tunerFor(slowed).then((other) => other.score(), () => undefined));
+  const score =
+    slowed &&
+    (await tunerFor(slowed).then(
+      (other) => other.score(),
+      () => undefined,
+    ));
   return { relay, range, followsClock: score !== undefined && score.cost < 2 * best.cost + CLOSE * scripts.length };
 }

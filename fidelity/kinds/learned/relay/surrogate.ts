@@ -4,7 +4,14 @@ import { Fifo, type Model, model, stat, type Ticks } from "../../../../core/inde
 import type { Handler } from "../../../../core/kernel.ts";
 import { handlerName } from "../../../../core/component.ts";
 import { type MemoryAccess, type MemoryManager, type MemorySubordinate, partsOf } from "../../../../protocols/index.ts";
-import type { Packet, PacketInput, PacketOutput, SignalOutput, SignalValue, Work } from "../../../../protocols/index.ts";
+import type {
+  Packet,
+  PacketInput,
+  PacketOutput,
+  SignalOutput,
+  SignalValue,
+  Work,
+} from "../../../../protocols/index.ts";
 import type { WorkManager, WorkSubordinate } from "../../../../protocols/work/ports.ts";
 import type { Behaviour, Emit } from "../../../function/function.ts";
 import type { Blueprint } from "../blueprint.ts";
@@ -39,7 +46,15 @@ function newEnd(): {
   freed: Fifo<number>[];
 } {
   const [inputs, outputs] = [new Fifo<Input>(), new Fifo<Output>()];
-  return { inputs, outputs, takesAt: [0, 0], sendsAt: [0, 0], lastSent: 0, used: [0, 0], freed: [new Fifo(), new Fifo()] };
+  return {
+    inputs,
+    outputs,
+    takesAt: [0, 0],
+    sendsAt: [0, 0],
+    lastSent: 0,
+    used: [0, 0],
+    freed: [new Fifo(), new Fifo()],
+  };
 }
 
 /** It reads `relay` as it runs, so that tuning can change that between runs. */
@@ -47,7 +62,9 @@ export function learnedRelay({ ports, hasBandwidth, maker, range, cycle, sourceH
   const names = Object.keys(ports);
   const protocols = Object.values(ports).map(({ protocol }) => protocol.name);
   const isInput = Object.values(ports).map(({ role }) => role === "subordinate");
-  const hasWindow = protocols.map((protocol, port) => isInput[port] && (protocol === "memory" || protocol === "packet"));
+  const hasWindow = protocols.map(
+    (protocol, port) => isInput[port] && (protocol === "memory" || protocol === "packet"),
+  );
   /** Only responses may pass each other. */
   const keepsOrder = protocols.map((protocol, port) => protocol !== "memory" || !isInput[port] || hasBandwidth[port]);
   const cycles = new Cycles(cycle, relay.isClocked);
@@ -116,10 +133,16 @@ export function learnedRelay({ ports, hasBandwidth, maker, range, cycle, sourceH
       const { inputs } = this.state.ends[port];
       const [arrival, bytes] = [cycles.at(this.now), bytesOf(protocol, message)];
       const address = protocol === "memory" ? (message as MemoryAccess).address : range.addresses[0];
-      if (hasWindow[port] && !noteUse(this.state.usage, range, address, bytes, arrival, 0)) this.stats.outsideRange.add();
-      const parts = protocol === "packet" && relay.takenBytes > 0 ? partsOf(message as Packet, relay.takenBytes) : [message];
+      if (hasWindow[port] && !noteUse(this.state.usage, range, address, bytes, arrival, 0))
+        this.stats.outsideRange.add();
+      const parts =
+        protocol === "packet" && relay.takenBytes > 0 ? partsOf(message as Packet, relay.takenBytes) : [message];
       parts.forEach((part, at) => {
-        inputs.push({ message: part, arrival, credit: protocol === "packet" && at === parts.length - 1 ? bytes : undefined });
+        inputs.push({
+          message: part,
+          arrival,
+          credit: protocol === "packet" && at === parts.length - 1 ? bytes : undefined,
+        });
       });
       this.pump();
     }
@@ -171,7 +194,9 @@ export function learnedRelay({ ports, hasBandwidth, maker, range, cycle, sourceH
         const { group, partBytes } = relay.ports[port];
         const path = relay.paths[lane][2 * group + sideOf(protocols[port], message)];
         const readyAt = time + path.cycles + path.perByte * bytes;
-        for (const part of protocols[port] === "packet" && partBytes > 0 ? partsOf(message as Packet, partBytes) : [message])
+        for (const part of protocols[port] === "packet" && partBytes > 0
+          ? partsOf(message as Packet, partBytes)
+          : [message])
           state.ends[port].outputs.push((last = { message: part, readyAt, frees: -1 }));
       }
       emitted.length = 0;
@@ -185,10 +210,14 @@ export function learnedRelay({ ports, hasBandwidth, maker, range, cycle, sourceH
       if (end.outputs.length === 0) return false;
       const { message, readyAt, frees } = end.outputs.peek()!;
       const protocol = protocols[port];
-      if (protocol === "packet" && (this.ends[port] as PacketOutput).credits((message as Packet).channel) <= 0) return false;
+      if (protocol === "packet" && (this.ends[port] as PacketOutput).credits((message as Packet).channel) <= 0)
+        return false;
       end.outputs.shift();
       const side = sideOf(protocol, message);
-      const [{ cycles: each, perByte }, own] = [relay.outputs[2 * relay.ports[port].group + side], relay.isDuplex ? side : 1];
+      const [{ cycles: each, perByte }, own] = [
+        relay.outputs[2 * relay.ports[port].group + side],
+        relay.isDuplex ? side : 1,
+      ];
       const time = Math.max(readyAt, cycles.at(this.now), end.sendsAt[own], keepsOrder[port] ? end.lastSent : 0);
       end.sendsAt[own] = time + each + perByte * bytesOf(protocol, message);
       end.lastSent = time;

@@ -7,7 +7,7 @@ import type { Load } from "../../model/loads.ts";
 import { MOST_WINDOW } from "./schema.ts";
 
 /** How many events all the runs of a search may have. */
-const MOST_EVENTS = 4e6;
+const MOST_EVENTS = 3e6;
 /** What starting a run costs, in events. */
 const START_EVENTS = 1500;
 /** The cost, for each workload, of errors of about 0.1%. */
@@ -39,8 +39,9 @@ export class RelayTuner {
     const residuals: number[] = [];
     try {
       for (const load of this.loads) {
-        this.events += load.detailed.events + START_EVENTS;
-        residuals.push(...(await load.residualsOf(this.replace)));
+        const outcome = await load.try(this.replace);
+        this.events += outcome.events + START_EVENTS;
+        residuals.push(...outcome.residuals);
         if (rival && squaresOf(residuals).cost > rival.cost) return undefined;
       }
     } catch (error) {
@@ -52,15 +53,25 @@ export class RelayTuner {
 
   /** Leaves the best values in the relay, and returns their cost. `share` is of the budget. */
   async tune(all: readonly Axis[], share: number): Promise<number> {
-    const put = (axes: readonly Axis[], point: readonly number[]): void => axes.forEach((axis, at) => axis.set(point[at]));
-    put(all, all.map(({ start }) => start));
+    const put = (axes: readonly Axis[], point: readonly number[]): void =>
+      axes.forEach((axis, at) => axis.set(point[at]));
+    put(
+      all,
+      all.map(({ start }) => start),
+    );
     const first = await this.score();
     if (first === undefined) return Infinity;
-    // Most pairs of lanes have no path between them.
+    // An estimate is only an upper bound, and most pairs of lanes have no path between them.
+    let known = first;
     const axes: Axis[] = [];
     for (const axis of all) {
-      axis.set(axis.isWindow ? 1 : axis.far.at(-1)!);
-      if ((await this.score(first))?.cost !== first.cost) axes.push(axis);
+      const costWith = (value: number): Promise<Score | undefined> => {
+        axis.set(value);
+        return this.score(known);
+      };
+      const without = axis.isWindow || axis.start === 0 ? undefined : await costWith(0);
+      if (without && without.cost <= known.cost) [axis.start, known] = [0, without];
+      if ((await costWith(axis.isWindow ? 1 : axis.start + axis.far.at(-1)!))?.cost !== known.cost) axes.push(axis);
       axis.set(axis.start);
     }
     const limit = this.events + share * MOST_EVENTS;
@@ -83,12 +94,20 @@ export class RelayTuner {
     const alone = axes.map(({ far, unit, isWindow }, at) =>
       neighbours<number[]>((point, isFar) => {
         const near = [point[at] + unit, point[at] - unit, point[at] * 1.25, point[at] * 0.8];
-        const allowed = (isFar ? far : near).filter((value) => value >= (isWindow ? 1 : 0) && (!isWindow || value <= MOST_WINDOW));
+        const allowed = (isFar ? far : near).filter(
+          (value) => value >= (isWindow ? 1 : 0) && (!isWindow || value <= MOST_WINDOW),
+        );
         return allowed.map((value) => snapped(point.with(at, value)));
       }),
     );
     const isGoodEnough = ({ cost }: Score): boolean => cost < EXACT * this.loads.length || this.events > limit;
-    const plan = { start: axes.map(({ start }) => start), moves: [...alone.toReversed(), together], rounds: ROUNDS, leastGain: 0.005, isGoodEnough };
+    const plan = {
+      start: axes.map(({ start }) => start),
+      moves: [together, ...alone.toReversed()],
+      rounds: ROUNDS,
+      leastGain: 0.005,
+      isGoodEnough,
+    };
     const best = await optimiseAsync(plan, (point, rival) => {
       put(axes, point);
       return rival && this.events > limit ? Promise.resolve(undefined) : this.score(needsTerms ? undefined : rival);

@@ -35,7 +35,12 @@ export function yieldIn(recordings: readonly Recording[]): Yield {
   );
   const packets = simplest(outs.flat().length / Math.max(1, ins.flat().length));
   if (packets !== 1)
-    return { packets, bytesPerByte: simplest(sumOf(outs.flat()) / Math.max(1, sumOf(ins.flat()))), bytesPerPacket: 0, hasData };
+    return {
+      packets,
+      bytesPerByte: simplest(sumOf(outs.flat()) / Math.max(1, sumOf(ins.flat()))),
+      bytesPerPacket: 0,
+      hasData,
+    };
   const [before, after] = [ins, outs].map((all) =>
     all.flatMap((sizes, at) => sizes.slice(0, Math.min(ins[at].length, outs[at].length))),
   );
@@ -61,7 +66,8 @@ export class YieldBehaviour implements Behaviour {
     const input = message as Packet;
     state.bytes += rates.bytesPerByte * input.size + (input.head ? rates.bytesPerPacket : 0);
     if (input.tail) state.packets += rates.packets;
-    if (state.packets + SLACK < 1 && rates.packets > 0 && rates.packets <= 1 && state.bytes >= 1) this.send(input, 1, false);
+    if (state.packets + SLACK < 1 && rates.packets > 0 && rates.packets <= 1 && state.bytes >= 1)
+      this.send(input, 1, false);
     for (; state.packets + SLACK >= 1; state.packets--) this.send(input, Math.floor(state.packets + SLACK), true);
   }
 

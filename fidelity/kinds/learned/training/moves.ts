@@ -186,7 +186,9 @@ function blockOf(shift: number): Partial<Constraint> {
 
 /** The model with answers that wait for earlier ones of the same block, for each size of block that its features know. */
 export function blockOrdersFor(timing: Timing): Timing[] {
-  return timing.features.flatMap((each) => (each.kind === "table" ? plus(timing, { ...blockOf(each.shift), holds: "answer" }) : []));
+  return timing.features.flatMap((each) =>
+    each.kind === "table" ? plus(timing, { ...blockOf(each.shift), holds: "answer" }) : [],
+  );
 }
 
 /** The choices that are not delays or constraints. */

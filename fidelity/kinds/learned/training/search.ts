@@ -94,7 +94,8 @@ export class Search {
   /** Gives an outline its order and its window, and roughly the right times. */
   rough(work: number): void {
     this.limit = this.judge.work + work;
-    const choose = (changes: readonly Partial<Timing>[]): void => changes.forEach((change) => this.offer({ ...this.timing, ...change }));
+    const choose = (changes: readonly Partial<Timing>[]): void =>
+      changes.forEach((change) => this.offer({ ...this.timing, ...change }));
     choose([{ overlap: 1 }, { window: 1, ties: "turns" }]);
     for (const timing of blockOrdersFor(this.timing)) this.offer(timing);
     const { timing: start } = this;
