@@ -2,13 +2,14 @@ import { resolve } from "node:path";
 import { InputError, messageOf, SimulationError } from "../../../core/errors.ts";
 import { shortPath } from "../../../core/places.ts";
 import type { MemoryAccess } from "../../../protocols/index.ts";
-import type { Recording } from "../../observe/recording.ts";
+import type { Crossing, Recording } from "../../observe/recording.ts";
+import type { Specimen } from "../../replay/specimen.ts";
 import type { TargetFunction } from "../fields.ts";
 import { builtInTwin, namesBuiltIn, twinInFile } from "../load-twin.ts";
 import { type Maker, makerFor } from "../makers.ts";
 import { portsOfSort, sortOf } from "../roles.ts";
 import { type LoadedTwin, twinChecker, twinFailure, twinFieldOf } from "../twin.ts";
-import { check } from "./check.ts";
+import { check, type Verdict } from "./check.ts";
 import { answersIn, attempt, differenceInTraffic, type Examined, packetScriptOf, type Subject } from "./subject.ts";
 
 const differs = (name: string, difference: string): InputError =>
@@ -32,8 +33,24 @@ async function checkObject(subject: Subject, loaded: LoadedTwin, maker: Maker): 
   }
 }
 
-/** Returns the ports that it can supply. */
-async function checkModel(subject: Subject, name: string, maker: Maker): Promise<number[]> {
+/** The same run with the data that the target sent put last, when the twin has been given all that the target read. */
+function withDataLast(recording: Recording, { ports }: Specimen): Recording {
+  const isData = ({ port, isInward, message }: Crossing): boolean =>
+    sortOf(ports[port]) === "packet manager"
+      ? !isInward
+      : sortOf(ports[port]) === "memory manager" && (message as MemoryAccess).op === "write";
+  const { crossings } = recording;
+  return { ...recording, crossings: [...crossings.filter((each) => !isData(each)), ...crossings.filter(isData)] };
+}
+
+const LATE =
+  "The twin needs data before the target has read it, so a slice cannot use it. One that reads and writes in pieces as small as the target's would do.";
+
+async function checkModel(
+  subject: Subject,
+  name: string,
+  maker: Maker,
+): Promise<Pick<Examined, "supplies" | "findings">> {
   const { specimen, recordings } = subject;
   const { ports } = specimen;
   const all: Recording[] = [...recordings];
@@ -42,16 +59,21 @@ async function checkModel(subject: Subject, name: string, maker: Maker): Promise
     if (played) all.push(played.recording);
   }
   maker.facts?.prepare();
-  let hasEarlyAnswers = false;
+  const verdictOn = (recording: Recording): Verdict => asInput(() => check(maker, specimen, recording, true));
+  let [hasEarlyAnswers, isLate] = [false, false];
   for (const recording of all) {
-    const verdict = asInput(() => check(maker, specimen, recording, true));
-    if (verdict.difference !== undefined)
+    const verdict = verdictOn(recording);
+    hasEarlyAnswers ||= verdict.hasEarlyAnswers;
+    if (verdict.difference === undefined) continue;
+    isLate = true;
+    const { difference } = verdictOn(withDataLast(recording, specimen));
+    if (difference !== undefined)
       throw differs(
         name,
-        recordings.includes(recording) ? verdict.difference : `with other bytes in the packets, ${verdict.difference}`,
+        recordings.includes(recording) ? difference : `with other bytes in the packets, ${difference}`,
       );
-    hasEarlyAnswers ||= verdict.hasEarlyAnswers;
   }
+  if (isLate) return { supplies: [], findings: [LATE] };
   // A twin is done before its target. Its registers would say so too soon, where data has still to leave.
   const sendsData = all.some(({ crossings }) =>
     crossings.some(
@@ -62,7 +84,7 @@ async function checkModel(subject: Subject, name: string, maker: Maker): Promise
     ),
   );
   const sorts = ["memory manager", "packet manager", ...(hasEarlyAnswers || sendsData ? [] : ["memory subordinate"])];
-  return sorts.flatMap((sort) => portsOfSort(ports, sort));
+  return { supplies: sorts.flatMap((sort) => portsOfSort(ports, sort)), findings: [] };
 }
 
 function asInput<T>(action: () => T): T {
@@ -85,7 +107,10 @@ export async function asTwin(subject: Subject, given: string, out: string | unde
       : { is: "twin", ...identity, twin: field! };
   const maker = makerFor(found, twin, specimen)!;
   const findings = [`Its function is that of the twin ${field?.file ?? given}, which agreed with it.`];
-  if ("model" in twin) return { found, findings, supplies: await checkModel(subject, twin.name, maker) };
+  if ("model" in twin) {
+    const checked = await checkModel(subject, twin.name, maker);
+    return { found, findings: [...findings, ...checked.findings], supplies: checked.supplies };
+  }
   await checkObject(subject, twin, maker);
   return { found, findings, supplies: [0] };
 }

@@ -100,6 +100,8 @@ export class Follower implements Supplier {
   arrived(port: number, message: unknown): void {
     const access = message as MemoryAccess;
     const side = this.own.sides[port];
+    const isPrompt = typeof message !== "object" || (access.op !== "read" && (message as Packet).head !== false);
+    if (side === undefined && isPrompt) for (const each of this.own.sides) each?.prompted();
     if (side === undefined && this.sorts[port] === "memory subordinate") this.begin(port, access);
     else if (side === undefined) this.behaviour.take(port, copyOf(this.following.boundary[port].protocol, message));
     else if (access.op === "read") this.answering(port, (answered) => side.fetched(access, answered));
@@ -150,7 +152,6 @@ export class Follower implements Supplier {
       (other.op === "write" || op === "write") &&
       overlaps(other.address, other.bytes, address, bytes);
     if (own.open.some(races)) this.home.raced();
-    if (op === "write") for (const side of own.sides) side?.prompted();
     this.newest = { port, address, id, op, debug, bytes, tag: own.tags++, made: [], answer: undefined };
     own.open.push(this.newest);
     this.behaviour.take(port, Object.assign(copyOf("memory", request) as MemoryAccess, { id: this.newest.tag }));

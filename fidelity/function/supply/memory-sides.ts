@@ -1,6 +1,7 @@
 // Sides behind which lies memory, so that data which the slice has read once may serve again.
 import { dataClass } from "../../../core/index.ts";
 import { hex, type MemoryAccess, SparseStore } from "../../../protocols/index.ts";
+import { Disagreement } from "../roles.ts";
 import { Parcels } from "./parcels.ts";
 import { meet, type Pending, pendingOf, release, share, type Side, takeFetch } from "./side.ts";
 
@@ -75,11 +76,15 @@ export class CacheSide implements Side {
   relent(answered: MemoryAccess[], isNeeded: (read: MemoryAccess) => boolean): void {
     const first = this.pending.find(({ read, wanted }) => isNeeded(read) && !wanted.includes(1));
     if (first === undefined) return;
+    this.assume(first);
     first.count = 0;
     this.pending = release(this.pending, answered);
   }
 
   prompted(): void {}
+
+  /** A read is about to be answered with its `wanted` bytes as they were last seen. */
+  protected assume(_pending: Pending): void {}
 
   protected begin(pending: Pending): void {
     const { read, wanted } = pending;
@@ -124,12 +129,14 @@ const MOST_AHEAD = 1024;
 export class TwinSide extends CacheSide {
   private readonly writes = new Parcels();
   private readonly ahead = new Parcels();
+  /** Old bytes that the twin was given, and that the slice may yet read afresh. */
+  private readonly assumed = new Parcels();
 
   override ask(request: MemoryAccess, answered: MemoryAccess[]): void {
     super.ask(request, answered);
     if (request.op === "read") return;
     this.writes.add(request.address, request.data, request.enables, 0);
-    this.ahead.list = this.ahead.list.filter((parcel) => !meet(request, parcel));
+    for (const each of [this.ahead, this.assumed]) each.list = each.list.filter((parcel) => !meet(request, parcel));
   }
 
   override fill({ address, data }: MemoryAccess, wanted: Uint8Array, count: number): number {
@@ -138,6 +145,7 @@ export class TwinSide extends CacheSide {
 
   override prompted(): void {
     this.ahead.list = [];
+    this.assumed.list = [];
   }
 
   get hasWrites(): boolean {
@@ -155,8 +163,20 @@ export class TwinSide extends CacheSide {
     pending.count = this.ahead.take(pending.read.address, pending.read.data, pending.wanted, pending.count);
   }
 
+  protected override assume({ read, wanted }: Pending): void {
+    this.assumed.add(read.address, new Uint8Array(read.data), wanted, 0);
+    if (this.assumed.list.length > MOST_AHEAD) this.assumed.list.shift();
+  }
+
   protected override deal(response: MemoryAccess): void {
     const [left] = share(response, this.pending).list;
+    if (left !== undefined && this.assumed.list.length > 0) {
+      const given = new Uint8Array(left.data);
+      this.assumed.take(left.address, given, new Uint8Array(left.held), left.count);
+      const at = given.findIndex((byte, index) => byte !== left.data[index]);
+      if (at >= 0)
+        throw new Disagreement(`the twin needed the byte at ${hex(left.address + at)} before the target read it`);
+    }
     const { list } = this.ahead;
     if (left !== undefined && response.status === "ok") list.push({ ...left, data: new Uint8Array(left.data) });
     if (list.length > MOST_AHEAD) list.shift();

@@ -17,7 +17,7 @@ export interface Side {
   wrote(write: MemoryAccess): void;
   /** An output is overdue: answers a read that `isNeeded` from older data, if there is any. */
   relent(answered: MemoryAccess[], isNeeded: (read: MemoryAccess) => boolean): void;
-  /** The target has been written to, which may mean that what it reads has changed. */
+  /** The target has been written to, or sent something, which may mean that what it reads has changed. */
   prompted(): void;
 }
 

@@ -1,6 +1,6 @@
 import { model, param, system } from "bifocal";
-import { Bus, Cache, PacketSink, PacketSource, PatternCore, SimpleMemory } from "bifocal/models";
-import { memory, packet, SparseStore } from "bifocal/protocols";
+import { Bus, Cache, PacketSink, PacketSource, PatternCore, ScriptCore, SimpleMemory } from "bifocal/models";
+import { memory, packet, read, SparseStore, write } from "bifocal/protocols";
 import { join } from "node:path";
 import t from "tap";
 import { folderWith } from "../../support/command.js";
@@ -249,4 +249,58 @@ t.test("a twin may be any model with the same ports", async (t) => {
   await refuses("SimpleMemory", /other ports than dut: it lacks in \(packet subordinate\), out \(packet manager\)/);
   await refuses("SimpleMemry", /Did you mean "SimpleMemory"/);
   t.hasStrict((await examined(odd({}), "dut", { twin: "Dram" })).found, { is: "model-twin", twin: "Dram" });
+});
+
+t.test("a twin that copies in larger pieces than its target is right, and too late for a slice", async (t) => {
+  // Its text is the twins' too.
+  const copier = (piece, shift) =>
+    class extends model({
+      help: "Copies 64 bytes from 0 to 256 when it is written to, and then answers.",
+      ports: { regs: memory.subordinate("In."), dma: memory.manager("Out.") },
+      state: () => ({ request: undefined }),
+    }) {
+      onRegs(request) {
+        this.state.request = request;
+        this.ports.dma.send(read(0, piece));
+      }
+
+      onDma({ op, address, data }) {
+        if (op === "read")
+          this.ports.dma.send(
+            write(
+              address + 256,
+              data.map((byte) => byte + shift),
+            ),
+          );
+        else if (address + piece < 320) this.ports.dma.send(read(address - 256 + piece, piece));
+        else this.ports.regs.respond(this.state.request);
+      }
+    };
+  const imports = 'import { model } from "bifocal"; import { memory, read, write } from "bifocal/protocols";';
+  const twins = { small: [4, 0], whole: [64, 0], wrong: [64, 1] };
+  const files = Object.entries(twins).map(([name, args]) => [
+    `${name}.ts`,
+    `${imports} export default (${copier})(${args});`,
+  ]);
+  const cwd = folderWith(t, Object.fromEntries(files));
+  const copies = system({}, (sys) => {
+    const fill = (seed) => [
+      { write: 0, value: new Uint8Array(64).map((_, at) => at * seed) },
+      { write: 4096, value: 1 },
+    ];
+    const [dut, bus] = [
+      sys.add("dut", copier(16, 0)),
+      sys.add("bus", Bus, { managers: 2, map: [{ size: 4096 }, { size: 4 }] }),
+    ];
+    sys.connect(sys.add("host", ScriptCore, { steps: [...fill(3), ...fill(5)] }).mem, bus.cpu[0], "1ns");
+    sys.connect(dut.dma, bus.cpu[1], "1ns");
+    sys.connect(bus.mem[0], sys.add("ram", SimpleMemory).mem, "1ns");
+    sys.connect(bus.mem[1], dut.regs, "1ns");
+  });
+  const withTwin = (name) => examined(copies, "dut", { twin: join(cwd, `${name}.ts`) });
+  t.same((await withTwin("small")).supplies, [1]);
+  const whole = await withTwin("whole");
+  t.same(whole.supplies, []);
+  t.match(whole.findings[1], /needs data before the target has read it/);
+  await t.rejects(withTwin("wrong"), /the write of 16 bytes at 0x100 had 0x0 at 0x100, which should be 0x1/);
 });
