@@ -92,6 +92,12 @@ export class LineReader {
     return this.decode(start, this.cursor);
   }
 
+  /** Whether the next field starts with "0x". */
+  get isHexNext(): boolean {
+    const isZero = this.peek() === ZERO && this.cursor + 1 < this.lineEnd;
+    return isZero && (this.input.bytes[this.cursor + 1] | LOWER_CASE) === HEX_MARK;
+  }
+
   /** Takes the next field only if it is exactly `word`, which is ASCII. */
   takes(word: string): boolean {
     const { bytes } = this.input;

@@ -17,15 +17,9 @@ import {
   type MemoryOp,
 } from "../../protocols/index.ts";
 import { fingerprintOf, isStream } from "../trace-files.ts";
-import {
-  LOW_ADDRESSES,
-  type Trace,
-  TRACE_FORMATS,
-  type TraceFormat,
-  traceOf,
-  type TraceRecord,
-} from "./traces/formats.ts";
+import { traceOf } from "./traces/formats.ts";
 import { checkValgrind, follow } from "./traces/live.ts";
+import { LOW_ADDRESSES, type Trace, TRACE_FORMATS, type TraceFormat, type TraceRecord } from "./traces/trace.ts";
 
 const MOST_WARNINGS = 3;
 /** How far ahead of their cycles requests are sent, which saves a clock tick for each. */
@@ -54,7 +48,7 @@ export class TraceCore extends model({
     outstanding: param.integer(16, "How many requests may be in flight.", { min: 1, max: 1 << 20 }),
     lineSize: param.size(
       64,
-      "Accesses are clipped to this and split at its multiples. A DRAMsim3 request runs to the end of its line.",
+      "Accesses are split at its multiples, and but for DRAMSys's are clipped to it. One with no length runs to the end of its line.",
       {
         min: 1,
         max: 1 << 20,
@@ -200,7 +194,7 @@ export class TraceCore extends model({
     if (record.top !== 0 && !this.source.translates)
       throw trace.error('the address is 2^52 or more, which needs translation: "first-touch"');
     if (record.length === 0) record.length = this.toLineEnd(record.address);
-    if (record.length > params.lineSize) record.length = params.lineSize;
+    if (record.length > params.lineSize && !trace.format.startsWith("dramsys")) record.length = params.lineSize;
   }
 
   private toLineEnd(address: number): number {

@@ -31,7 +31,7 @@ export class JobScheduler extends SchedulerDeclaration {
 
   override setup(): void {
     const { state, params } = this;
-    this.source.reader = new SwfReader(new LineReader(params.trace));
+    this.source.reader = new SwfReader(new LineReader(params.trace), (warning) => this.warn(warning));
     this.readAhead();
     if (state.ahead.length === 0)
       throw new InputError([`${params.trace} holds no job that can be run.`, ...this.skipReports()].join(" "));

@@ -66,7 +66,13 @@ inline void catchSignals() {
   action.sa_sigaction = onSignal;
   // Saving the signal mask at every call would take a system call, so the handler leaves it alone.
   action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESTART;
-  for (const int number : SIGNALS) sigaction(number, &action, &earlier[number]);
+  for (const int number : SIGNALS) {
+#ifdef __SANITIZE_ADDRESS__
+    // The sanitizer's own report of a crash says more.
+    if (number != SIGURG) continue;
+#endif
+    sigaction(number, &action, &earlier[number]);
+  }
 }
 
 // Exit handlers run newest first, so this is called after a library has registered the destructors of its globals.

@@ -56,6 +56,7 @@ const capped = (rows) =>
   rows.map((row) => row.map((each) => (typeof each === "number" ? Math.min(each, 2 ** 53) : each)));
 const sameRows = (expectedOf) => (rows, bytes) => deepStrictEqual(capped(rows), capped(expectedOf(bytes)));
 
+const hexOf = (text) => BigInt(text.replace(/^(0x)?/i, "0x"));
 const prosperoOf = (bytes) =>
   rowsOf(bytes, /#.*/g).map(([cycle, op, address, length]) => [
     +cycle,
@@ -129,10 +130,47 @@ export const READERS = {
     check: sameRows((bytes) =>
       rowsOf(bytes, /#.*/g).map(([address, op, cycle]) => [
         ...[+cycle, /^(WRITE|P_MEM_WR|BOFF)$/i.test(op) ? "write" : "read"],
-        ...[BigInt(address.replace(/^(0x)?/i, "0x")), 0],
+        ...[hexOf(address), 0],
       ]),
     ),
   },
+  "Ramulator trace": {
+    sample: Buffer.from("0x1000 R\n0x7ffd00002040 W\n# a note\n0x40\n"),
+    read: recordsIn("ramulator"),
+    check: sameRows((bytes) =>
+      rowsOf(bytes, /#.*/g).map(([address, op = "R"]) => [0, /w/i.test(op) ? "write" : "read", hexOf(address), 0]),
+    ),
+  },
+  "Ramulator 2 trace": {
+    sample: Buffer.from("LD 0x229f6f80\nST 4096\nLD 64\n"),
+    read: recordsIn("ramulator2"),
+    check: sameRows((bytes) =>
+      rowsOf(bytes, /#.*/g).map(([op, address]) => [0, /st/i.test(op) ? "write" : "read", BigInt(address), 0]),
+    ),
+  },
+  "Ramulator CPU trace": {
+    sample: Buffer.from("3 20734016\n0 0x1000 20841280\n12 64\n"),
+    read: recordsIn("ramulator-cpu"),
+    check: sameRows((bytes) => {
+      let cycle = 0;
+      return rowsOf(bytes, /#.*/g).flatMap(([others, ...addresses]) => {
+        cycle += Number(others) + 1;
+        return addresses.map((address, index) => [cycle, ["read", "write"][index], BigInt(address), 0]);
+      });
+    }),
+  },
+  "DRAMSys trace": {
+    sample: Buffer.from("0:\twrite\t0x80\n7:\t(16) write\t0x200\t0xffee\n# a note\n31:\tread\t0x400140\n"),
+    read: recordsIn("dramsys"),
+    check: sameRows((bytes) =>
+      rowsOf(bytes, /#.*/g).map((row) => {
+        const [, cycle, length = 0, op, address] = /^(\d+) ?: ?(?:\( ?(\d+) ?\) ?)?(\w+) (\w+)/.exec(row.join(" "));
+        return [+cycle, op.toLowerCase(), hexOf(address), +length];
+      }),
+    ),
+  },
+  "DRAMsim3 part": { sample: fixture("part.ini"), read: running("caches", "2us") },
+  "DRAMSys memspec": { sample: fixture("memspec.json"), read: running("caches", "2us") },
   "lackey trace": {
     sample: Buffer.from(
       "==12== Command: ls\nI  0023c790,2\n S be80199c,4\n M 1ffefffc38,8\nI  0025242b,3\n L be801950,4\n",
@@ -147,7 +185,11 @@ export const READERS = {
         for (let job; (job = log.read());) jobs.push([job.id, job.submitTime, job.runTime, job.requestedTime]);
         return jobs;
       }),
-    check: sameRows((bytes) => rowsOf(bytes, /[#;].*/g).map((row) => [0, 1, 3, 8].map((field) => +row[field]))),
+    check: sameRows((bytes) => {
+      const rows = rowsOf(bytes, /[#;].*/g);
+      const jobs = rows.slice(rows.findIndex(([first]) => /^[+-]?[\d.]/.test(first)) >>> 0);
+      return jobs.map((row) => [0, 1, 3, 8].map((field) => +row[field]));
+    }),
   },
   "SWF log, run": { sample: fixture("jobs.swf"), read: running("jobs", "1h") },
   "GPU trace": { sample: fixture("kernel.traceg"), read: running("gpu", "20us") },

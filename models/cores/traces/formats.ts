@@ -1,94 +1,18 @@
 // Readers of memory traces; docs/traces.md describes each format.
 import { type ByteReader, InputError, LineReader, type LinePosition } from "../../../core/index.ts";
+import { DramsysText } from "./dramsys.ts";
+import { Ramulator2Text, RamulatorCpuText, RamulatorText } from "./ramulator.ts";
+import {
+  LOW_ADDRESSES,
+  setAddress,
+  TextTrace,
+  type Trace,
+  type TraceFormat,
+  type TraceRecord,
+  type Warn,
+} from "./trace.ts";
 
-export const TRACE_FORMATS = ["prospero", "prospero-binary", "dramsim3", "lackey"] as const;
-export type TraceFormat = (typeof TRACE_FORMATS)[number];
-
-/** A number holds an address below this exactly, with room to add a length. */
-export const LOW_ADDRESSES = 2 ** 52;
-
-export interface TraceRecord {
-  /** The first cycle in which it may issue. */
-  cycle: number;
-  /** "modify" is a read and then a write. */
-  op: "read" | "write" | "modify" | "fetch";
-  /** The address is `top` × LOW_ADDRESSES + `address`. */
-  top: number;
-  address: number;
-  /** 0 where the format has none. */
-  length: number;
-}
-
-export type Warn = (warning: string) => void;
-
-export interface Trace {
-  readonly format: TraceFormat;
-  /** Overwrites `record`, which holds the one before, with the next. Returns false at the end. */
-  read(record: TraceRecord): boolean;
-  /** An error that names the place of the record last read. */
-  error(cause: string): InputError;
-  readonly position: LinePosition;
-  /** Returns false if the trace ends first. */
-  skipTo(position: LinePosition): boolean;
-}
-
-const [HASH, EQUALS, MINUS, STAR] = [..."#=-*"].map((character) => character.charCodeAt(0));
-
-function setAddress(record: TraceRecord, address: bigint): void {
-  record.top = Number(address / BigInt(LOW_ADDRESSES));
-  record.address = Number(address % BigInt(LOW_ADDRESSES));
-}
-
-/** A format with a record on each line. Blank lines, and what follows a "#", are passed over. */
-abstract class TextTrace implements Trace {
-  abstract readonly format: TraceFormat;
-
-  constructor(
-    protected readonly lines: LineReader,
-    protected readonly warn: Warn,
-  ) {}
-
-  read(record: TraceRecord): boolean {
-    const { lines } = this;
-    while (lines.next()) {
-      const first = lines.peek();
-      if (first < 0 || first === HASH || !this.parse(record, first)) continue;
-      const after = lines.peek();
-      if (after >= 0 && after !== HASH) throw this.error(`there is more on the line than one ${this.format} record`);
-      return true;
-    }
-    return false;
-  }
-
-  error(cause: string): InputError {
-    return this.lines.error(cause);
-  }
-
-  get position(): LinePosition {
-    return this.lines.position;
-  }
-
-  skipTo(position: LinePosition): boolean {
-    return this.lines.skipTo(position);
-  }
-
-  /** Returns false for a line that holds no record. */
-  protected abstract parse(record: TraceRecord, first: number): boolean;
-
-  protected readAddress(record: TraceRecord, base: 10 | 16): void {
-    record.top = 0;
-    record.address = this.lines.number(base === 10 ? "a decimal address" : "a hexadecimal address", base);
-    if (record.address < LOW_ADDRESSES) return;
-    if (record.address > 2 ** 64 || this.lines.exact(base) >= 2n ** 64n)
-      throw this.error("the address has more than 64 bits");
-    setAddress(record, this.lines.exact(base));
-  }
-
-  protected readLength(record: TraceRecord): void {
-    record.length = this.lines.number("a decimal length");
-    if (record.length === 0) throw this.error("the length is 0");
-  }
-}
+const [EQUALS, MINUS, STAR] = [..."=-*"].map((character) => character.charCodeAt(0));
 
 const PROSPERO_OPS = new Map<string, TraceRecord["op"]>([
   ["R", "read"],
@@ -229,18 +153,37 @@ class ProsperoBinary implements Trace {
   }
 }
 
+type TextFormat = Exclude<TraceFormat, "prospero-binary">;
+
+/** How each format's first record starts, with single blanks between its fields. One that lacks a field still matches. */
+const TEXT_FORMATS: [format: TextFormat, start: RegExp, example: string][] = [
+  ["lackey", /^(==|--|\*\*|[ILSM]( |$))/i, "L 1000,8"],
+  ["dramsys", /^\d+ ?:/, "5: read 0x1000"],
+  ["ramulator2", /^(LD|ST)( |$)/i, "LD 0x1000"],
+  ["ramulator", /^(0x[\da-f]+|(0x)?[\da-f]+ [RW])$/i, "0x1000 R"],
+  ["ramulator-cpu", /^\d+( (\d+|0x[\da-f]+)){1,2}$/i, "3 4096"],
+  ["prospero", /^\d+ ([a-z] \S+|\S+ \S+ \S+)$/i, "5 R 4096 8"],
+  ["dramsim3", /^(0x)?[\da-f]+ [a-z]/i, "0x1000 READ 5"],
+];
+
 /** Tells a text format by its first record, which is left to be read again. */
-function guessText(lines: LineReader): TraceFormat | undefined {
+function guessText(lines: LineReader, name: string): TextFormat {
   while (lines.next()) {
-    const fields = lines.text.replace(/#.*/s, "").trim().split(/\s+/);
-    if (fields[0] === "") continue;
+    const record = lines.text
+      .replace(/#.*/s, "")
+      .replace(/[\0- ,]+/g, " ")
+      .trim();
+    if (record === "") continue;
+    const [format] = TEXT_FORMATS.find(([, start]) => start.test(record)) ?? [];
+    if (format === undefined) {
+      const known = TEXT_FORMATS.map(([each, , example]) => `${each} ("${example}")`).join(", ");
+      throw lines.error(`this is no format of trace that is known: ${known} and prospero-binary`);
+    }
     lines.again();
-    if (/^(==|--|\*\*)/.test(fields[0]) || /^[ILSM]$/i.test(fields[0])) return "lackey";
-    if (fields.length === 4) return "prospero";
-    // "5 R 64" is more likely a Prospero record that lacks a field than a DRAMsim3 one.
-    return /^\d+$/.test(fields[0]) && (fields[1] ?? "").length <= 1 ? "prospero" : "dramsim3";
+    // DRAMSys tells by the name alone whether times count from the start or from the record before.
+    return format === "dramsys" && /\.rstl(\.gz)?$/i.test(name) ? "dramsys-relative" : format;
   }
-  return undefined;
+  return "prospero";
 }
 
 /** The top two bytes of a binary trace's first cycle are zero, which no two bytes of text are. */
@@ -249,9 +192,18 @@ function isBinary(input: ByteReader): boolean {
 }
 
 export function traceOf(input: ByteReader, wanted: TraceFormat | "auto", warn: Warn): Trace {
-  if (wanted === "prospero-binary" || (wanted !== "dramsim3" && wanted !== "lackey" && isBinary(input)))
+  if (wanted === "prospero-binary" || ((wanted === "auto" || wanted === "prospero") && isBinary(input)))
     return new ProsperoBinary(input, warn);
   const lines = new LineReader(input);
-  const format = wanted === "auto" ? guessText(lines) : wanted;
-  return new (format === "dramsim3" ? Dramsim3Text : format === "lackey" ? LackeyText : ProsperoText)(lines, warn);
+  const format = wanted === "auto" ? guessText(lines, input.name) : wanted;
+  if (format === "dramsys" || format === "dramsys-relative") return new DramsysText(lines, warn, format);
+  const readers = {
+    prospero: ProsperoText,
+    dramsim3: Dramsim3Text,
+    lackey: LackeyText,
+    ramulator: RamulatorText,
+    "ramulator-cpu": RamulatorCpuText,
+    ramulator2: Ramulator2Text,
+  };
+  return new readers[format](lines, warn);
 }

@@ -4,7 +4,8 @@ import { closeSync, mkdtempSync, openSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import { ByteReader, InputError, LineReader, SimulationError } from "../../../core/index.ts";
-import { LackeyText, type Trace, type TraceRecord, type Warn } from "./formats.ts";
+import { LackeyText } from "./formats.ts";
+import type { Trace, TraceRecord, Warn } from "./trace.ts";
 
 /** Handlers cannot wait for a child's exit, so the shell reports it in the trace. The program comes as arguments. */
 const SCRIPT = `

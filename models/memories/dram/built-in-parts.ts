@@ -55,6 +55,20 @@ export const BUILT_IN_PARTS: Readonly<Record<string, DramTable>> = {
     },
     power: { VDD: 1.2, IDD0: 80, IDD2N: 34, IDD3N: 47, IDD4R: 243, IDD4W: 228, IDD5AB: 280 },
   },
+  // Ramulator's LPDDR4_2400 and LPDDR4_8Gb_x16. It counts each command as one cycle, and adds to the latencies for that.
+  "LPDDR4-2400-RAMULATOR": {
+    part: "LPDDR4-2400, 8 Gb, two x16 channels",
+    clock_period_ns: 0.833,
+    geometry: {
+      channels: 2, ranks: 1, bank_groups_per_rank: 1, banks_per_group: 8, rows_per_bank: 32768, columns_per_row: 1024,
+      device_bits: 16, bus_bits: 16, burst_length: 16,
+    },
+    address_order: ["channel", "column_burst", "rank", "bank", "row"],
+    timing_cycles: {
+      CL: 25, CWL: 14, tRCD: 22, tRP: 20, tRAS: 51, tRC: 71, tRTP: 11, tWR: 21, tCCD: 8, tRRD: 12, tWTR: 12, tFAW: 48,
+      tPPD: 4, tRFC: 216, tRFCpb: 108, tREFI: 4685, tRTRS: 3,
+    },
+  },
   "LPDDR4-3200": {
     part: "LPDDR4-3200, 16 Gb, two x16 channels",
     clock_period_ns: 0.625,
@@ -98,4 +112,11 @@ export const BUILT_IN_PARTS: Readonly<Record<string, DramTable>> = {
     controller: { page_policy: "closed-adaptive" },
     power: { VDD: 1.2, IDD0: 25, IDD2N: 19, IDD3N: 21, IDD4R: 64, IDD4W: 61, IDD5AB: 150 },
   },
+};
+
+/** What whoever chooses a part should know. */
+export const CAVEATS: Readonly<Record<string, string>> = {
+  "LPDDR4-2400":
+    "the part LPDDR4-2400 follows DRAMsim3's table, which is much faster than Ramulator's at the same rate (tRCD 15 " +
+    "against 22, tREFI 8,660 against 4,685). LPDDR4-2400-RAMULATOR follows Ramulator's.",
 };

@@ -69,6 +69,14 @@ export class Channel<Owner> {
     this.banks = new Banks(part, scheduler, pagePolicy, state.back, listener);
   }
 
+  /** How many writes wait, in the buffer or in their banks' queues. */
+  get unwritten(): number {
+    let count = this.state.writes.length;
+    for (let bank = 0; bank < this.state.waitingByBank.length; bank++)
+      for (const { isWrite } of this.banks.queueOf(bank)) count += Number(isWrite);
+    return count;
+  }
+
   hasRoom(isWrite: boolean): boolean {
     return isWrite ? this.state.writes.length < this.part.writeBuffer : this.state.reads.length < this.part.readQueue;
   }

@@ -58,7 +58,7 @@ export class Dram extends model({
   help: "A DRAM controller and its devices, command by command. It reads as zero until written.",
   params: {
     part: param.custom(
-      "name | JSON file | table",
+      "name | file | table",
       "DDR4-2400",
       `Geometry, timings and queue sizes: ${Object.keys(BUILT_IN_PARTS).join(", ")}, or your own.`,
       clockedPart,
@@ -86,6 +86,7 @@ export class Dram extends model({
     readLatency: stat.distribution("From a read's acceptance into the queue to the end of its data.", "cycles"),
     forwardedBursts: stat.counter("Bursts read from the write buffer."),
     mergedBursts: stat.counter("Bursts that joined a waiting one of the same address and kind."),
+    unwrittenBursts: stat.gauge("Writes that were answered, but still wait in the controller and have had no command."),
     ...COMMAND_STATS,
   },
   timers: { answer: timer("A response may be due.", { background: true }) },
@@ -172,6 +173,7 @@ export class Dram extends model({
     const cycle = this.params.part.period.cycleFrom(this.now);
     this.simulateTo(cycle);
     this.accounts.settle(cycle);
+    this.stats.unwrittenBursts.set(this.channels.reduce((sum, channel) => sum + channel.unwritten, 0));
   }
 
   override waitingFor(): string | undefined {
