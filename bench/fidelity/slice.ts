@@ -1,4 +1,4 @@
-// Slices of three designs whose time goes into their datapaths, each in its example's system, beside the RTL.
+// Slices of designs whose time goes into their datapaths, each in its example's system, beside the RTL.
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { readJson } from "../../core/files.ts";
@@ -7,32 +7,44 @@ import { bifocal, inRoot, leastOf, type Row, scratch, timed } from "../measure.t
 import { fitted } from "./errors.ts";
 
 interface Case {
+  name: string;
   example: string;
   target: string;
-  /** The settings of the calibration, and of the runs that are timed. */
-  short: Settings;
+  /** The settings of all its runs, and those that make the timed ones long. */
+  set?: Settings;
   long: Settings;
+  goal: number | null;
 }
 
+const MANY_BURSTS = { bursts: 500, jobs: 150 };
 const CASES: Case[] = [
-  { example: "aes-stream", target: "cipher", short: { packets: 20 }, long: { packets: 100_000 } },
-  { example: "fir-filter", target: "filter", short: { frames: 10 }, long: { frames: 40_000 } },
-  { example: "matrix-unit", target: "unit", short: { jobs: 2 }, long: { tiles: 1000, jobs: 120 } },
+  { name: "a matrix unit", example: "matrix-unit", target: "unit", long: { tiles: 500, jobs: 150 }, goal: 10 },
+  { name: "a cipher with DMA", example: "stream-dma", target: "unit", long: MANY_BURSTS, goal: 10 },
+  {
+    name: "a filter with DMA",
+    example: "stream-dma",
+    target: "unit",
+    set: { filter: true },
+    long: MANY_BURSTS,
+    goal: 10,
+  },
+  // A stream output sends a message for each beat, and at line rate those messages take most of the slice's time.
+  { name: "a cipher at line rate", example: "aes-stream", target: "cipher", long: { packets: 100_000 }, goal: null },
 ];
 const ROUNDS = 2;
 
 /** The slices have no twins, so their data is zero and the systems do not check it. */
 const UNCHECKED = { verify: false };
 
-async function rowOf({ example, target, short, long }: Case): Promise<Row> {
+async function rowOf({ name, example, target, set, long, goal }: Case): Promise<Row> {
   const system = inRoot(`rtl-examples/${example}/system.ts`);
-  const swap = await fitted(system, target, "slice", { ...UNCHECKED, ...short });
-  const settings = Object.entries({ ...UNCHECKED, ...long }).flatMap(([name, value]) => ["--set", `${name}=${value}`]);
+  const swap = await fitted(system, target, "slice", { ...UNCHECKED, ...set });
+  const settings = Object.entries({ ...UNCHECKED, ...set, ...long }).flatMap((setting) => ["--set", setting.join("=")]);
   const secondsOf = (out: string, ...more: string[]): number => {
     timed(...bifocal("run", system, ...settings, "--out", out, ...more));
     return (readJson(join(out, "run.json")) as RunInfo).simulateSeconds;
   };
-  const outs = [scratch(`${example}-rtl`), scratch(`${example}-slice`)];
+  const outs = [scratch(`${name}, RTL`), scratch(`${name}, slice`)];
   const [whole, sliced] = await leastOf(
     ROUNDS,
     () => secondsOf(outs[0]),
@@ -40,11 +52,11 @@ async function rowOf({ example, target, short, long }: Case): Promise<Row> {
   );
   const [expected, found] = await Promise.all(outs.map((out) => readResults(out)));
   if (expected.endTime !== found.endTime || !isDeepStrictEqual(expected.stats, found.stats))
-    throw new Error(`The slice of ${example} does not have the timing of its RTL.`);
+    throw new Error(`The slice of ${name} does not have the timing of its RTL.`);
   const cycles = expected.stats[`${target}.cycles`] as number;
   const perCycle = (seconds: number): string => ((1e9 * seconds) / cycles).toFixed(0);
   const detail = `whole system: ${perCycle(sliced)} against ${perCycle(whole)} ns a cycle; every statistic is the same`;
-  return { name: `slice of ${example}, speed`, peer: "its RTL", ratio: whole / sliced, target: 10, detail };
+  return { name: `slice of ${name}, speed`, peer: "its RTL", ratio: whole / sliced, target: goal, detail };
 }
 
 export default async function slice(): Promise<Row[]> {

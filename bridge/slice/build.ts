@@ -9,6 +9,7 @@ import { buildLibrary, type Library } from "../verilator/library.ts";
 import { shimPort } from "../verilator/shim.ts";
 import { checkSlice } from "./check.ts";
 import { cut, type Cut, CUT_VERSION, type Goal, type Remains } from "./cut/cut.ts";
+import type { Verdict } from "./lockstep.ts";
 import { maskOf } from "./payloads.ts";
 
 /** What a slice leaves out, and which exposed variables it must keep whole. */
@@ -17,14 +18,15 @@ export interface SlicePlan {
   keptVariables: string[];
 }
 
-export interface SliceLibrary extends Library, Pick<Cut, "kept" | "hadReports" | "wholeFunctions"> {
+export interface SliceLibrary
+  extends Library, Pick<Cut, "kept" | "hadReports" | "wholeFunctions">, Pick<Verdict, "endedAfter"> {
   /** For each of the design's pins, the bits that the slice reads or drives, in hexadecimal. */
   bits: string[];
   /** For each exposed variable. */
   variables: Remains[];
 }
 
-export function goalOf({ netlist, sources }: Design, { pins, keptVariables }: SlicePlan): Goal {
+function goalOf({ netlist, sources }: Design, { pins, keptVariables }: SlicePlan): Goal {
   const outputs = new Map<string, bigint>();
   netlist.ports.forEach(({ direction, width }, port) => {
     const dropped = pins.reduce((sum, pin) => (pin.port === port ? sum | maskOf(pin) : sum), 0n);
@@ -61,9 +63,9 @@ export function buildSlice(design: Design, plan: SlicePlan): SliceLibrary {
     },
     finish(path, scratch) {
       const libraries = [buildLibrary(sources, netlist).path, path];
-      const fault = checkSlice(design, libraries, findings.bits, scratch);
+      const { fault, endedAfter } = checkSlice(design, libraries, findings.bits, scratch);
       if (fault !== undefined) throw new InputError(`the slice of ${sources.top} cannot be used: ${fault}`);
-      fs.writeFileSync(join(dirname(path), "slice.json"), JSON.stringify(findings));
+      fs.writeFileSync(join(dirname(path), "slice.json"), JSON.stringify({ ...findings, endedAfter }));
     },
   });
   return { ...library, ...JSON.parse(fs.readFileSync(join(dirname(library.path), "slice.json"), "utf8")) };

@@ -1,21 +1,21 @@
 import { spawnSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { PACKAGE_ROOT } from "../../core/places.ts";
 import { buildAddon, cacheFolder } from "../../native/index.ts";
 import type { Design } from "../design.ts";
 import { RTL_ADDON } from "../engine/instance.ts";
-import type { Lockstep } from "./lockstep.ts";
+import type { Lockstep, Verdict } from "./lockstep.ts";
 
 /** A check takes fewer cycles of a large design, so that it stays short beside the build. */
 const [MOST_CYCLES, FEWEST_CYCLES, NODE_CYCLES] = [20_000, 2000, 2e9];
 const PATIENCE_MINUTES = 10;
 
 /**
- * Runs a design and its slice in lockstep, and says what is wrong, if anything. That takes a process of its own, in the
+ * Runs a design and its slice in lockstep. That takes a process of its own, in the
  * folder `scratch`: on random inputs a design may write files, never end a loop, or crash in its DPI code.
  */
-export function checkSlice(design: Design, libraries: string[], bits: string[], scratch: string): string | undefined {
+export function checkSlice(design: Design, libraries: string[], bits: string[], scratch: string): Verdict {
   const { netlist, clocks, resets, data } = design;
   const job: Lockstep = {
     libraries,
@@ -26,10 +26,10 @@ export function checkSlice(design: Design, libraries: string[], bits: string[], 
     cycles: Math.round(Math.max(FEWEST_CYCLES, Math.min(MOST_CYCLES, NODE_CYCLES / netlist.size))),
   };
   buildAddon(RTL_ADDON);
-  const path = join(scratch, "lockstep.json");
+  const [path, verdict] = [join(scratch, "lockstep.json"), join(scratch, "verdict.json")];
   writeFileSync(path, JSON.stringify(job));
   const main = join(PACKAGE_ROOT, "dist/bridge/slice/lockstep-main.js");
-  const { status, signal, stderr, error } = spawnSync(process.execPath, [main, path], {
+  const { status, signal, stderr, error } = spawnSync(process.execPath, [main, path, verdict], {
     cwd: scratch,
     env: { ...process.env, BIFOCAL_CACHE: cacheFolder() },
     encoding: "utf8",
@@ -37,11 +37,10 @@ export function checkSlice(design: Design, libraries: string[], bits: string[], 
     maxBuffer: Infinity,
     timeout: PATIENCE_MINUTES * 60_000,
   });
-  const outcome = status === 0 ? (JSON.parse(readFileSync(path, "utf8")) as { fault?: string | null }) : {};
-  if (outcome.fault !== undefined) return outcome.fault ?? undefined;
+  if (status === 0 && existsSync(verdict)) return JSON.parse(readFileSync(verdict, "utf8")) as Verdict;
   const isLate = (error as NodeJS.ErrnoException | undefined)?.code === "ETIMEDOUT";
   const how = isLate
     ? `took over ${PATIENCE_MINUTES} minutes`
     : `ended with ${signal ?? error?.message ?? `status ${status}`}`;
-  return `its check against the design, on random inputs, ${how}.\n${(stderr ?? "").slice(-1000)}`.trim();
+  return { fault: `its check against the design, on random inputs, ${how}.\n${(stderr ?? "").slice(-1000)}`.trim() };
 }

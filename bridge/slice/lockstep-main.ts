@@ -1,7 +1,6 @@
-// The process in which a slice is checked. It replaces the job in its file with the outcome.
+// The process in which a slice is checked. Its arguments are the file of the job, and the file for the verdict.
 import { readFileSync, writeFileSync } from "node:fs";
-import { firstDifference, type Lockstep } from "./lockstep.ts";
+import { type Lockstep, runLockstep } from "./lockstep.ts";
 
-const [, , path] = process.argv;
-const fault = firstDifference(JSON.parse(readFileSync(path, "utf8")) as Lockstep);
-writeFileSync(path, JSON.stringify({ fault: fault ?? null }));
+const [, , job, verdict] = process.argv;
+writeFileSync(verdict, JSON.stringify(runLockstep(JSON.parse(readFileSync(job, "utf8")) as Lockstep)));

@@ -131,10 +131,17 @@ class Pair {
   }
 }
 
-/** Undefined if the slice's kept outputs are the design's throughout. */
-export function firstDifference(job: Lockstep): string | undefined {
+export interface Verdict {
+  /** Absent if the slice's kept outputs were the design's throughout. */
+  fault?: string;
+  /** How many cycles were compared, if the design kept ending before all could be. */
+  endedAfter?: number;
+}
+
+export function runLockstep(job: Lockstep): Verdict {
   const random = new Random(1, "lockstep");
-  for (let starts = 0, cycle = 0; starts < MOST_STARTS && cycle < job.cycles; starts++) {
+  let cycle = 0;
+  for (let starts = 0; starts < MOST_STARTS && cycle < job.cycles; starts++) {
     const pair = new Pair(job, random);
     for (let age = 0, resetEnds = 0; !pair.hasEnded && cycle < job.cycles; age++, cycle++) {
       if (age % PHASE_CYCLES === 0) {
@@ -142,8 +149,9 @@ export function firstDifference(job: Lockstep): string | undefined {
         if (age === 0 || random.chance(RESET_CHANCE)) resetEnds = age + RESET_CYCLES * job.clocks.length;
       }
       const difference = pair.step(age < resetEnds);
-      if (difference !== undefined) return `in cycle ${cycle} of its check against the design, ${difference}.`;
+      if (difference !== undefined)
+        return { fault: `in cycle ${cycle} of its check against the design, ${difference}.` };
     }
   }
-  return undefined;
+  return cycle < job.cycles ? { endedAfter: cycle } : {};
 }

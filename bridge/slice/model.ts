@@ -65,6 +65,8 @@ function notesOf(design: Design, dropped: readonly string[], built: SliceLibrary
     inseparable.length > 0 && `There is no data pin to drop on ${inseparable.join(", ")}, which the slice keeps exact.`,
     cutAway.length > 0 &&
       `The slice takes writes to ${cutAway.map(({ name }) => name).join(", ")}, and cannot give their values.`,
+    built.endedAfter !== undefined &&
+      `On random inputs ${top} keeps finishing or failing, so its slice was checked for only ${built.endedAfter} cycles.`,
     built.wholeFunctions > 0 &&
       `${built.wholeFunctions} of Verilator's functions for ${top} were not understood, and are kept with all that they use.`,
   ];

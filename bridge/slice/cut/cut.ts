@@ -2,11 +2,9 @@
 import { Demand } from "./demand.ts";
 import { Program } from "./program.ts";
 import { rewrite, sizesOf } from "./rewrite.ts";
-import { isReport } from "./runtime-calls.ts";
-import { namesIn } from "./tokens.ts";
 
 /** Raise this when the cut gives something else for the same code. */
-export const CUT_VERSION = 4;
+export const CUT_VERSION = 5;
 
 export interface Goal {
   /** The bits to keep of each of the top module's outputs, by its name in C++. */
@@ -86,7 +84,7 @@ export function cut(generated: ReadonlyMap<string, string>, goal: Goal): Cut {
     inputs: goal.inputs.map(bitsRead),
     variables: variables.map(remainsOf),
     kept: all === 0 ? 1 : kept / all,
-    hadReports: [...program.files.values()].some((text) => namesIn(text).some(isReport)),
+    hadReports: [...program.files.values()].some((text) => /\bVL_(?:F?WRITEF|STOP_MT)/.test(text)),
     wholeFunctions: bodies.filter((body) => body.effects.isRoot).length,
   };
 }

@@ -31,8 +31,6 @@ const OTHER_VALUES = new RegExp(
 /** `$display`, `$stop`, `$error`, `$fatal` and assertions. Nothing depends on them, so a slice has none. */
 const REPORTS = /^(?:VL_WRITEF(?:_NX)?|VL_STOP_MT|Verilated::runFlushCallbacks)$/;
 
-export const isReport = (name: string): boolean => REPORTS.test(name);
-
 /** `isWidth` tells the plain numbers with which most functions begin. */
 export function signatureOf(name: string, isWidth: readonly boolean[]): Signature {
   const first = isWidth.indexOf(false);
@@ -40,7 +38,7 @@ export function signatureOf(name: string, isWidth: readonly boolean[]): Signatur
   if (kind === "W") return { type: "other", output: first };
   if (kind !== undefined) return { type: kind === "Q" ? "u64" : "u32" };
   if (COUNTS.test(name)) return { type: "u32" };
-  if (OTHER_VALUES.test(name) || isReport(name)) return { type: "other" };
+  if (OTHER_VALUES.test(name) || REPORTS.test(name)) return { type: "other" };
   if (/^VL_ASSIGNSEL_[IQW]{2}$/.test(name)) return { type: "other", output: isWidth.length - 2 };
   if (/^VL_ASSIGNBIT_[IQW][IO]$/.test(name)) return { type: "other", output: 1 };
   if (/^VL_SFORMAT_N?X$/.test(name)) return { type: "other", output: first };

@@ -35,3 +35,13 @@ t.test("processes that wait are kept, with their times", async (t) => {
   t.ok((await changesOf(model)).length >= 29);
   t.same(await changesOf(model), await changesOf(Design));
 });
+
+t.test("a check that the design cuts short is reported", async (t) => {
+  const folder = folderWith(t, {
+    "brief.sv": `module brief (input clk, output logic [7:0] count);
+      always @(posedge clk) if (count == 4) $finish; else count <= count + 1;
+    endmodule`,
+  });
+  const { notes } = rtl({ top: "brief", sources: ["brief.sv"], base: folder }).declaration.slice(["count"]);
+  t.match(notes, [/brief keeps finishing or failing, so its slice was checked for only 80 cycles/]);
+});
