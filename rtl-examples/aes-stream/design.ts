@@ -1,8 +1,8 @@
 import { createCipheriv } from "node:crypto";
-import { rtl } from "bifocal/bridge";
+import { rtl, type RtlModel } from "bifocal/bridge";
 
 /** AES-256 in counter mode from the stream `s_axis` to `m_axis`, with `lanes` blocks in a beat. Tie the input `key`. */
-export const aesStream = (lanes: number) =>
+export const aesStream = (lanes: number): RtlModel =>
   rtl({ top: "aes_stream", sources: ["aes_pkg.sv", "aes_stream.sv"], params: { LANES: lanes } });
 
 /** The value for the pin `key`, whose lowest byte is the key's first. */

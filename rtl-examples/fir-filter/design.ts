@@ -1,7 +1,7 @@
-import { rtl } from "bifocal/bridge";
+import { rtl, type RtlModel } from "bifocal/bridge";
 
 /** A filter from the stream `s_axis` to `m_axis`, with `lanes` samples in a beat. Tie the input `coefficients`. */
-export const firFilter = (lanes: number, taps: number) =>
+export const firFilter = (lanes: number, taps: number): RtlModel =>
   rtl({ top: "fir_filter", sources: ["fir_filter.sv"], params: { LANES: lanes, TAPS: taps } });
 
 /** A low-pass filter: a sinc under a Hann window. `cutoff` is a share of the sample rate. */

@@ -1,10 +1,10 @@
-import { rtl } from "bifocal/bridge";
+import { rtl, type RtlModel } from "bifocal/bridge";
 
 /**
  * An array of `size` × `size` cells, for a power of two from 4 to 64: registers on the AXI4-Lite port `s_axil`, an AXI4
  * manager `m_axi`, and an output `irq`.
  */
-export const matrixUnit = (size: number) =>
+export const matrixUnit = (size: number): RtlModel =>
   rtl({
     top: "matrix_unit",
     sources: ["matrix_unit.sv", "systolic_array.sv", "../common/axil_registers.sv"],

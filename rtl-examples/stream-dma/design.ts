@@ -1,4 +1,4 @@
-import { rtl } from "bifocal/bridge";
+import { rtl, type RtlModel } from "bifocal/bridge";
 
 const BLOCKS = ["../aes-stream/aes_pkg.sv", "../aes-stream/aes_stream.sv", "../fir-filter/fir_filter.sv"];
 
@@ -6,7 +6,7 @@ const BLOCKS = ["../aes-stream/aes_pkg.sv", "../aes-stream/aes_stream.sv", "../f
  * The cipher or the filter as an accelerator: registers on the AXI4-Lite port `s_axil`, an AXI4 manager `m_axi`, and an
  * output `irq`. Tie the input `setting` to the key or the coefficients.
  */
-export const streamDma = (isFilter: boolean, lanes: number, taps: number) =>
+export const streamDma = (isFilter: boolean, lanes: number, taps: number): RtlModel =>
   rtl({
     top: "stream_dma",
     sources: [...BLOCKS, "stream_dma.sv", "../common/axil_registers.sv"],
