@@ -4,24 +4,21 @@ import { userPlace } from "../core/places.ts";
 import { BUS_KINDS } from "./buses/index.ts";
 import { discover, type Discovery, type DiscoveryOptions } from "./discovery/discover.ts";
 import { type DataFiles, dataFilesOf } from "./verilator/data-files.ts";
+import { SOURCE_OPTIONS, type SourceOptions } from "./verilator/inputs/source-options.ts";
 import { readNetlist, type Netlist } from "./verilator/netlist.ts";
-import { Sources, type SourceOptions } from "./verilator/sources.ts";
+import { Sources } from "./verilator/sources.ts";
 
-export interface RtlOptions extends SourceOptions, DiscoveryOptions {
+export interface DesignOptions extends SourceOptions, DiscoveryOptions {
   /** The folder that relative paths start from; by default, the calling file's. */
   base?: string;
 }
 
+export interface RtlOptions extends DesignOptions {
+  top: string;
+}
+
 const OPTIONS: readonly (keyof RtlOptions)[] = [
-  "top",
-  "sources",
-  "params",
-  "types",
-  "defines",
-  "includeDirs",
-  "interfaces",
-  "delays",
-  "expose",
+  ...SOURCE_OPTIONS,
   "base",
   "clocks",
   "resets",
@@ -38,7 +35,7 @@ export interface Design extends Discovery {
   data: DataFiles;
 }
 
-export function readDesign(options: RtlOptions): Design {
+export function readDesign(options: DesignOptions): Design {
   if (typeof options !== "object" || options === null) throw new InputError("give the design as { top, sources }.");
   const odd = Object.keys(options).find((name) => !OPTIONS.includes(name as keyof RtlOptions));
   if (odd !== undefined) throw unknownName("option", odd, OPTIONS);

@@ -1,5 +1,5 @@
 import type { BusRole } from "./buses/bus.ts";
-import { readDesign, type RtlOptions } from "./design.ts";
+import { readDesign, type DesignOptions } from "./design.ts";
 import { titleOf } from "./engine/adapter.ts";
 import { rtl } from "./rtl.ts";
 
@@ -18,7 +18,7 @@ export interface Inspection {
 }
 
 /** Finds a design's clocks, resets and buses. It needs Verilator, but builds nothing. */
-export function inspectRtl(options: RtlOptions): Inspection {
+export function inspectRtl(options: DesignOptions): Inspection {
   const { sources, netlist, clocks, resets, buses, signals, doubts } = readDesign(options);
   const notes = buses.flatMap((bus) => (bus.lane ? [] : (bus.kind.note?.(bus) ?? [])));
   notes.push(...netlist.slips.map((slip) => sources.unstage(slip)));
@@ -41,15 +41,16 @@ export function inspectRtl(options: RtlOptions): Inspection {
 }
 
 /** A TypeScript module that exports the type of a design's ports, to be given to `rtl<Ports>()`. */
-export function rtlPortTypes(options: RtlOptions): string {
-  const name = `${options.top.replace(/(?:^|[_$]+)(.?)/g, (_, first: string) => first.toUpperCase()).replace(/^\d/, "Rtl$&")}Ports`;
-  const ports = Object.entries(rtl(options).declaration.ports ?? {}).map(([port, { protocol, role, options }]) => {
+export function rtlPortTypes(options: DesignOptions): string {
+  const model = rtl(options);
+  const name = `${model.name.replace(/(?:^|[_$]+)(.?)/g, (_, first: string) => first.toUpperCase()).replace(/^\d/, "Rtl$&")}Ports`;
+  const ports = Object.entries(model.declaration.ports ?? {}).map(([port, { protocol, role, options }]) => {
     const array = options.count === undefined ? "" : `, unknown, { count: ${options.count} }`;
     const key = /^[A-Za-z_$][\w$]*$/.test(port) ? port : JSON.stringify(port);
     return `  ${key}: PortDeclaration<${JSON.stringify(protocol.name)}, "${role}"${array}>;\n`;
   });
   return [
-    `// Written by \`bifocal rtl inspect --types\`. Use it as rtl<${name}>({ top: "${options.top}", … }).`,
+    `// Written by \`bifocal rtl inspect --types\`. Use it as rtl<${name}>({ top: "${model.name}", … }).`,
     'import type { PortDeclaration } from "bifocal";\n',
     `export type ${name} = {\n${ports.join("")}};\n`,
   ].join("\n");

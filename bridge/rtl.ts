@@ -4,7 +4,7 @@ import type { PortDeclarations } from "../core/model.ts";
 import { digest } from "../native/index.ts";
 import { identityOf, withAdapter } from "./buses/bus.ts";
 import { signalPorts } from "./buses/signals.ts";
-import { readDesign, type Design, type RtlOptions } from "./design.ts";
+import { readDesign, type Design, type DesignOptions } from "./design.ts";
 import { modelOf, type Blueprint, type RtlComponent, type RtlParams } from "./engine/component.ts";
 import { MOST_CLOCKS } from "./engine/instance.ts";
 import { slicerOf } from "./slice/model.ts";
@@ -37,14 +37,15 @@ function blueprintOf({ sources, netlist, data, clocks, resets, buses, signals, t
 const models = new Map<string, RtlModel>();
 
 /** Makes a model of a Verilog or SystemVerilog module. It reads the design now, and builds it when it is first run. */
-export function rtl<Ports extends PortDeclarations = AnyPorts>(options: RtlOptions): RtlModel<Ports> {
+export function rtl<Ports extends PortDeclarations = AnyPorts>(options: DesignOptions): RtlModel<Ports> {
   const design = readDesign(options);
   const { sources, netlist } = design;
   const key = digest([
     netlist.sourceHash,
     netlist.verilator,
     design.data,
-    sources.expose,
+    [sources.expose, sources.tuning, sources.statelessDpi, sources.notes],
+    [sources.listing.plusargs, sources.flagsFor("waves", "coverage")],
     options.clocks,
     options.resets,
     options.buses,

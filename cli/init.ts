@@ -11,8 +11,8 @@ type Flags = DesignFlags & Pick<InitOptions, "out" | "memory" | "load">;
 export function addInit(program: Command): void {
   const command = program
     .command("init")
-    .description("make a working project around your Verilog, or around an example in a folder that has none")
-    .argument("[files...]", "sources, or .f lists of them (default: those found in this folder and below)")
+    .description("make a working project around your RTL, or around an example in a folder that has none")
+    .argument("[files...]", "sources, or lists or manifests of them (default: those found in this folder and below)")
     .option("--top <module>", "the top module (default: the one that no other uses)");
   withDesignOptions(command)
     .option("--memory <size>", "its subordinate buses lead to this much plain storage (default: found by trying)")

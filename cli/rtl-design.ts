@@ -1,27 +1,28 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { RtlOptions } from "../bridge/index.ts";
-import type { ParamValue } from "../bridge/verilator/sources.ts";
+import type { DesignOptions } from "../bridge/design.ts";
+import type { ParamValue } from "../bridge/verilator/inputs/literals.ts";
 import { assignment, repeated } from "./arguments.ts";
 
 export interface DesignFlags {
-  top: string;
+  top?: string;
   param?: Record<string, string>;
   define?: Record<string, string>;
   includeDir?: string[];
-  options?: Partial<RtlOptions>;
+  verilatorArgs?: string[];
+  options?: Partial<DesignOptions>;
 }
 
 /** JSON, or what a message suggests for `rtl()`: names need no quotes, and the outer braces may be left out. */
-function rtlOptions(text: string, earlier: Partial<RtlOptions> = {}): Partial<RtlOptions> {
+function rtlOptions(text: string, earlier: Partial<DesignOptions> = {}): Partial<DesignOptions> {
   const token = /"(?:[^"\\]|\\.)*"|'([^'"\\]*)'|\b(0x[\da-f]+)\b|([a-z_$][\w$]*)(?=\s*:)/gi;
   const json = text
     .trim()
     .replace(token, (whole, quoted?: string, hex?: string, name?: string) =>
       hex === undefined ? ((quoted ?? name) === undefined ? whole : `"${quoted ?? name}"`) : String(Number(hex)),
     );
-  let given: Partial<RtlOptions>;
+  let given: Partial<DesignOptions>;
   try {
-    given = JSON.parse(json.startsWith("{") ? json : `{${json}}`) as Partial<RtlOptions>;
+    given = JSON.parse(json.startsWith("{") ? json : `{${json}}`) as Partial<DesignOptions>;
   } catch {
     throw new InvalidArgumentError("Write them as for rtl(), such as 'buses: { uart_tx: { baud: 115200 } }'.");
   }
@@ -41,8 +42,12 @@ function parseRtlParams(texts: Readonly<Record<string, string>>): Record<string,
 
 /** Adds a command that takes a design. */
 export function designCommand(rtl: Command, name: string): Command {
-  const command = rtl.command(name).argument("<files...>", "Verilog or SystemVerilog sources, or .f lists of them");
-  return withDesignOptions(command.requiredOption("--top <module>", "the top module"));
+  const command = rtl
+    .command(name)
+    .argument("<files...>", "Verilog, SystemVerilog or VHDL sources, or lists or manifests of them");
+  return withDesignOptions(
+    command.option("--top <module>", "the top module (default: the one that a list or manifest names)"),
+  );
 }
 
 export function withDesignOptions(command: Command): Command {
@@ -50,16 +55,23 @@ export function withDesignOptions(command: Command): Command {
     .option("--param <K=V>", "set a parameter of the top module", assignment)
     .option("--define <K=V>", "define a macro", assignment)
     .option("--include-dir <folder>", "look there for included files and missing modules", repeated)
+    .option("--verilator-args <text>", "more arguments for Verilator, such as '--unroll-count 256'", repeated)
     .option("--options <text>", "other options of rtl(), such as 'ties: { mode: 1 }'", rtlOptions);
 }
 
-export function designOf(sources: string[], { top, param, define, includeDir, options }: DesignFlags): RtlOptions {
-  const flagged = { params: param && parseRtlParams(param), defines: define, includeDirs: includeDir };
+export function designOf(sources: string[], flags: DesignFlags): DesignOptions {
+  const { top, param, define, includeDir, verilatorArgs, options } = flags;
+  const flagged = {
+    top,
+    params: param && parseRtlParams(param),
+    defines: define,
+    includeDirs: includeDir,
+    verilatorArgs,
+  };
   return {
     base: ".",
     ...options,
     ...Object.fromEntries(Object.entries(flagged).filter(([, value]) => value)),
-    top,
     sources,
   };
 }

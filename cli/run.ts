@@ -21,10 +21,11 @@ export function addRun(program: Command): void {
     .optionsGroup("RTL:")
     .option(
       "--waves <GLOB[@FROM..TO]>",
-      "write these instances' waveforms into the output folder; repeatable",
+      "write these instances' waveforms, or with GLOB/SCOPE one scope's; repeatable",
       repeated,
     )
     .option("--wave-format <name>", "vcd or fst (default: vcd)")
+    .option("--coverage", "write each instance's line and toggle coverage into the output folder")
     .option("--no-idle-skipping", "run every clock cycle, idle or not")
     .optionsGroup("Parallel runs (under mpirun or srun, ranks need no option):")
     .option("--threads <n>", "threads in each rank", wholeNumber)

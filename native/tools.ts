@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
-import { accessSync, constants, statSync } from "node:fs";
+import { accessSync, constants, mkdtempSync, statSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { delimiter, join, resolve } from "node:path";
+import { basename, delimiter, join, resolve } from "node:path";
 import { InputError } from "../core/errors.ts";
 import { SANITIZER_FLAGS } from "./sanitizers.ts";
 import { shellWord } from "./shell.ts";
@@ -58,6 +58,21 @@ export const VERILATOR: Tool = {
   commands: () => (process.env.VERILATOR_ROOT ? verilatorsOf(process.env.VERILATOR_ROOT) : ["verilator"]),
   variable: "VERILATOR_ROOT",
   packages: { apt: "verilator", dnf: "verilator", brew: "verilator" },
+};
+
+export const GHDL: Tool = {
+  title: "GHDL",
+  neededFor: "reading VHDL",
+  commands: () => [process.env.GHDL || "ghdl"],
+  variable: "GHDL",
+  packages: { apt: "ghdl", dnf: "ghdl", brew: "ghdl" },
+};
+
+export const SOLVER: Tool = {
+  title: "Z3",
+  neededFor: "randomize() with constraints",
+  commands: () => ["z3"],
+  packages: { apt: "z3", dnf: "z3", brew: "z3" },
 };
 
 /** A source tree holds the command itself; an installation has its root in PREFIX/share/verilator. */
@@ -131,12 +146,13 @@ export interface Outcome {
 
 const OUTPUT_LIMIT_BYTES = 256 * 2 ** 20;
 
-export function runProgram(path: string, args: readonly string[], cwd?: string): Outcome {
+/** With `reports`, the program's descriptor 3 is this process's standard error. */
+export function runProgram(path: string, args: readonly string[], cwd?: string, reports = false): Outcome {
   const { status, signal, stdout, stderr, error } = spawnSync(path, args, {
     cwd,
     encoding: "utf8",
     maxBuffer: OUTPUT_LIMIT_BYTES,
-    stdio: ["ignore", "pipe", "pipe"],
+    stdio: ["ignore", "pipe", "pipe", reports ? 2 : "ignore"],
     // Messages are parsed, so they must not be translated.
     env: {
       ...process.env,
@@ -149,11 +165,59 @@ export function runProgram(path: string, args: readonly string[], cwd?: string):
   return { ok: status === 0, output: `${stdout ?? ""}${stderr ?? ""}${ending}` };
 }
 
-/** Runs commands side by side, one per core, and waits for all of them without yielding to the event loop. */
-export function runPrograms(commands: readonly (readonly string[])[], cwd: string): Outcome {
-  const lanes: string[][] = Array.from({ length: Math.min(commands.length, availableParallelism()) }, () => []);
-  commands.forEach((command, index) => lanes[index % lanes.length].push(command.map(shellWord).join(" ")));
-  const starts = lanes.map((lane, index) => `(${lane.join(" && ")}) & lane${index}=$!`);
-  const waits = lanes.map((_, index) => `wait $lane${index} || status=1`);
-  return runProgram("/bin/sh", ["-c", ["status=0", ...starts, ...waits, "exit $status"].join("\n")], cwd);
+export interface BatchOptions {
+  /** How many commands may run at once; by default BIFOCAL_JOBS, or one for each core. */
+  jobs?: number;
+  /** With this, a batch that takes long says on standard error how far it is. */
+  title?: string;
+}
+
+function countIn(variable: string): number | undefined {
+  const text = process.env[variable];
+  if (text && !/^[1-9]\d{0,5}$/.test(text))
+    throw new InputError(`${variable} must be a number above 0, not "${text}".`);
+  return text ? Number(text) : undefined;
+}
+
+export const jobLimit = (jobs?: number): number => jobs ?? countIn("BIFOCAL_JOBS") ?? availableParallelism();
+
+const SECONDS_BETWEEN_REPORTS = 10;
+
+/** A shell loop that reports on a batch whose finished commands are counted in `folder`. It ends with its shell. */
+function reporter(title: string, count: number, folder: string): string {
+  const seconds = countIn("BIFOCAL_PROGRESS_SECONDS") ?? SECONDS_BETWEEN_REPORTS;
+  const share = count > 1 ? `$(ls ${folder} | grep -c done) of ${count} files, ` : "";
+  const report = `printf '%s: %s\\n' ${shellWord(title)} "${share}$((time += ${seconds})) s so far" >&3`;
+  const loop = `time=0; while sleep ${seconds} 3>&- & wait $! && kill -0 $$; do ${report}; done`;
+  return `(trap 'kill $!; exit' TERM; ${loop}) >/dev/null 2>&1 & reporter=$!`;
+}
+
+/**
+ * Runs commands side by side, and waits for all of them without yielding to the event loop. Each lane takes the next
+ * command that none has taken, until one fails. `cwd` is a scratch folder.
+ */
+export function runPrograms(
+  commands: readonly (readonly string[])[],
+  cwd: string,
+  options: BatchOptions = {},
+): Outcome {
+  const folder = basename(mkdtempSync(join(cwd, "batch-")));
+  const steps = commands.map((command, index) => {
+    const run = `${command.map(shellWord).join(" ")} 3>&- && : > ${folder}/done${index} || : > ${folder}/failed`;
+    return `if [ ! -e ${folder}/failed ] && mkdir ${folder}/${index} 2>/dev/null; then ${run}; fi`;
+  });
+  const lanes = Array.from({ length: Math.min(commands.length, jobLimit(options.jobs)) }, (_, index) => `lane${index}`);
+  const script = [
+    `lane() {\n${steps.join("\n")}\n}`,
+    ...(options.title === undefined ? [] : [reporter(options.title, commands.length, folder)]),
+    // A shell has what it starts in the background ignore Ctrl-C, so one lane stays in front and takes the others along.
+    `trap ': > ${folder}/failed' INT`,
+    ...lanes.slice(1).map((lane) => `lane & ${lane}=$!`),
+    "lane",
+    ...lanes.slice(1).map((lane) => `wait $${lane}`),
+    ...(options.title === undefined ? [] : ["kill $reporter"]),
+    `[ $(ls ${folder} | grep -c done) -eq ${commands.length} ]`,
+  ];
+  writeFileSync(join(cwd, folder, "run"), script.join("\n"));
+  return runProgram("/bin/sh", [`${folder}/run`], cwd, options.title !== undefined);
 }

@@ -24,7 +24,14 @@ const FIRMWARE = {
   "gcc-riscv64-unknown-elf": program("riscv64-unknown-elf-gcc"),
   "picolibc-riscv64-unknown-elf": "echo '#include <stdio.h>' | riscv64-unknown-elf-gcc --specs=picolibc.specs -E -",
 };
-const RTL_TESTS = { iverilog: program("iverilog"), "zlib1g-dev": header("zlib.h"), "liblz4-dev": header("lz4.h") };
+const RTL_TESTS = {
+  iverilog: program("iverilog"),
+  ghdl: program("ghdl"),
+  z3: program("z3"),
+  clang: program("clang++"),
+  "zlib1g-dev": header("zlib.h"),
+  "liblz4-dev": header("lz4.h"),
+};
 const NEEDS = {
   demo: { ...RTL, ...FIRMWARE },
   test: {

@@ -1,6 +1,17 @@
 import { accessSync, constants, existsSync, statSync } from "node:fs";
-import { dirname } from "node:path";
-import { cacheFolder, findTool, installLine, RTL_TOOLS, type Tool, VERILATOR } from "../native/index.ts";
+import { dirname, join } from "node:path";
+import { PACKAGE_ROOT } from "../core/places.ts";
+import {
+  cacheFolder,
+  findTool,
+  GHDL,
+  installLine,
+  RTL_TOOLS,
+  runProgram,
+  SOLVER,
+  type Tool,
+  VERILATOR,
+} from "../native/index.ts";
 import { MPI, MPI_LAUNCHER } from "../native/mpi.ts";
 import { RISCV_COMPILER } from "../native/riscv/build.ts";
 import { table } from "./table.ts";
@@ -26,6 +37,7 @@ export interface Diagnosis {
   install?: string;
 }
 
+const TRIAL = "trial design";
 const OLDEST_NODE = "20.19";
 const OLDEST_VERILATOR = "5.006";
 
@@ -79,14 +91,28 @@ function cacheFinding(): Finding {
   return { ...base, ok: false, detail: `${folder} cannot be written`, mend: "set BIFOCAL_CACHE to a folder that can" };
 }
 
-/** Looks for all that RTL and clusters need. It builds and changes nothing. */
+/** Tools that are each in order may still not work together. */
+function trialFinding(): Finding {
+  const base = { name: TRIAL, optional: false, neededFor: "knowing that the tools work together" };
+  const { ok, output } = runProgram(process.execPath, [join(PACKAGE_ROOT, "dist/bridge/engine/probe-main.js")]);
+  const outcome = ok ? /^\{.*\}$/m.exec(output)?.[0] : undefined;
+  const crash = { failure: `it crashed:\n${output.trim()}` };
+  const { changed, failure }: { changed?: string; failure?: string } = outcome ? JSON.parse(outcome) : crash;
+  const mend = "choose another Verilator with VERILATOR_ROOT, or another compiler with CXX";
+  if (failure !== undefined) return { ...base, ok: false, detail: failure, mend };
+  if (changed === undefined) return { ...base, ok: true, detail: "built and ran, with and without idle skipping" };
+  const detail = `idle skipping changes the result of ${changed}, so it is turned off`;
+  return { ...base, ok: false, optional: true, neededFor: "speed", detail, mend };
+}
+
+/** Looks for all that RTL and clusters need, and then builds and runs a small design. It writes only to the cache. */
 export function doctor(): Diagnosis {
   const tools = RTL_TOOLS.map((tool) => toolFinding(tool, false));
+  const basics = [nodeFinding(), ...tools, cacheFinding()];
   const findings = [
-    nodeFinding(),
-    ...tools,
-    cacheFinding(),
-    ...[MPI, MPI_LAUNCHER, RISCV_COMPILER].map((tool) => toolFinding(tool, true)),
+    ...basics,
+    ...(basics.every(({ ok }) => ok) ? [trialFinding()] : []),
+    ...[GHDL, SOLVER, MPI, MPI_LAUNCHER, RISCV_COMPILER].map((tool) => toolFinding(tool, true)),
   ];
   const missing = RTL_TOOLS.filter((tool, index) => tools[index].mend === installLine([tool]));
   const install = missing.length > 0 ? installLine(missing) : undefined;
@@ -95,10 +121,13 @@ export function doctor(): Diagnosis {
 
 export function diagnosisSummaryOf({ ok, findings, install }: Diagnosis): string {
   const rows = findings.map((each) => [
-    each.ok ? "ok" : each.optional ? "optional" : "MISSING",
+    each.ok ? "ok" : each.optional ? "optional" : each.name === TRIAL ? "FAILED" : "MISSING",
     each.name,
-    each.ok ? each.detail : `${each.detail}; needed for ${each.neededFor}. Mend: ${each.mend}`,
+    each.ok ? each.detail : `${each.detail.split("\n")[0]}; needed for ${each.neededFor}. Fix: ${each.mend}`,
   ]);
+  const long = findings.filter(({ detail }) => detail.includes("\n")).map(({ detail }) => `${detail}\n`);
   const verdict = ok ? "All that RTL needs is here.\n" : "TypeScript models run without the tools, but RTL does not.\n";
-  return table(rows) + verdict + (install === undefined ? "" : `Install what is missing with: ${install}\n`);
+  return (
+    table(rows) + long.join("") + verdict + (install === undefined ? "" : `Install what is missing with: ${install}\n`)
+  );
 }

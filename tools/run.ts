@@ -25,13 +25,15 @@ export function jobOf({
   waves,
   waveFormat,
   idleSkipping,
+  coverage,
   ...options
 }: RunOptions): {
   job: Job;
   controls: Controls;
 } {
   const extensions = swapExtension(swapPlanOf({ swap, keep, sampling, swapWarmup, trustTwins, audit }));
-  const rtl = rtlPlanOf({ waves, waveFormat, idleSkipping });
+  const rtl = rtlPlanOf({ waves, waveFormat, idleSkipping, coverage });
+  if (coverage && options.out === undefined) throw new InputError("coverage needs an output folder.");
   if (rtl.waves.length > 0) {
     if (options.out === undefined) throw new InputError("waveforms need an output folder.");
     extensions.push({ module: new URL("./waves.js", import.meta.url).href, options: rtl });

@@ -14,6 +14,7 @@ import type { Netlist } from "../verilator/netlist.ts";
 import type { Sources } from "../verilator/sources.ts";
 import type { Adapter, AdapterKind, PinGroup } from "./adapter.ts";
 import { Driver, type Reset, type SavedDriver } from "./driver.ts";
+import { requireSameInputs, restoreWritten, type SavedFile, savedFilesOf } from "./files.ts";
 import { Starter } from "./start.ts";
 import { applyTies, parseTies, type TieOptions, type Ties } from "./ties.ts";
 import { strideOf, type Variable } from "./variable.ts";
@@ -89,6 +90,7 @@ function paramsOf(clocks: readonly string[], tiable: Netlist["ports"]): RtlParam
 
 interface Saved extends SavedDriver {
   verilator: string;
+  files?: SavedFile[];
 }
 
 /** The cost of an instance beside a simple model's 1: a part for any design, and a part for its size. */
@@ -149,7 +151,7 @@ export function modelOf({
     weight: weightOf(netlist.size),
     sourceHash: netlist.dataFiles.length > 0 ? digest([netlist.sourceHash, data.hash]) : netlist.sourceHash,
     sharesWorker: starter.hasGlobals ? `the DPI globals of ${sources.top}` : undefined,
-    noCheckpoint: () => starter.library().unsavable,
+    noCheckpoint: () => starter.unsavable,
     prepare: () => starter.prepare(),
     slice: slice && ((dropped, subclass): Slice => slice(dropped, subclass ?? Rtl)),
   }) {
@@ -234,7 +236,7 @@ export function modelOf({
       if (held.length > 0) this.warn(`these inputs of ${sources.top} are held at 0: ${held.join(", ")}.`);
       if (this.copyIndices.every((index) => index === 0))
         for (const slip of netlist.slips) this.warn(sources.unstage(slip));
-      if (starter.delayWarning !== undefined) this.warn(starter.delayWarning);
+      for (const warning of starter.warningsIn(this.run)) this.warn(warning);
       this.driver.reset(resetPins, this.params.resetCycles);
     }
 
@@ -277,7 +279,7 @@ export function modelOf({
     }
 
     override dispose(): void {
-      this.driver.instance.closeWaves();
+      this.starter.stop(this.driver.instance, this.run, this.name);
     }
 
     override waitingFor(): string | undefined {
@@ -285,15 +287,19 @@ export function modelOf({
     }
 
     override saveOpaque(): Saved {
-      return { verilator: this.starter.library().verilator, ...this.driver.save() };
+      const files = savedFilesOf(this.driver.instance.flushFiles(), starter.folderOf(this.run, this.name));
+      return { verilator: this.starter.library().verilator, ...this.driver.save(), ...(files.length > 0 && { files }) };
     }
 
     override restoreOpaque(saved: Saved): void {
-      const { verilator } = this.starter.library();
+      const { verilator, readsFiles } = this.starter.library();
       if (saved.verilator !== verilator) {
         throw new InputError(`it was saved as built by "${saved.verilator}", and is now built by "${verilator}".`);
       }
+      const { files = [] } = saved;
+      for (const loss of restoreWritten(files, starter.folderOf(this.run, this.name), readsFiles)) this.warn(loss);
       this.driver.restore(saved);
+      requireSameInputs(files, this.driver.instance.flushFiles());
       // That it is idle has to be found again.
       this.rouse();
     }

@@ -268,6 +268,7 @@ export class Driver {
   /** Runs the design's `final` blocks, and shows what is left of its output. */
   finish(): void {
     this.instance.final();
+    this.instance.flushFiles();
     this.report();
     if (this.unfinishedLine !== "") this.host.log(this.unfinishedLine);
   }

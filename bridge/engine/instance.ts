@@ -20,6 +20,7 @@ const [SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER] = [0, 1
 const [TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL] = [5, 6, 7, 8, 9];
 const [ALLOW_SKIPPING, FIND_VARIABLE, ADD_DATA_FILE, ADD_DATA_FOLDER, ADD_PLUSARG] = [10, 11, 12, 13, 14];
 const [OPEN_WAVES, CLOSE_WAVES, SETTLE, IGNORE_STOPS] = [15, 16, 17, 18];
+const [SET_FOLDER, LIST_FILES, CLOSE_FILES, ADD_WAVE_SCOPE, WRITE_COVERAGE] = [19, 20, 21, 22, 23];
 const [LIMIT, UNTIMED, TIME, NEXT, STATUS, ROSE, REST, CLOCK_SLOTS] = [0, 1, 2, 3, 4, 5, 6, 7];
 const DISTURBED = -1;
 const [CYCLE, ALARM, SLOTS_PER_CLOCK] = [0, 1, 2];
@@ -47,6 +48,12 @@ export interface InstanceOptions {
   /** For $random and $urandom. */
   seed: [low: number, high: number];
   secondsPerTick: number;
+}
+
+/** A file that a design has written in its own folder, or another that it has open. */
+export interface DesignFile {
+  use: "own" | "read" | "written";
+  path: string;
 }
 
 /** A pin that has any bit high, or with `low` any bit low. It must lie within one word. */
@@ -238,7 +245,29 @@ export class Instance {
     return new Uint8Array(this.native.region(NEWEST_VARIABLE));
   }
 
-  openWaves({ from, to, path }: { from: Ticks; to: Ticks; path: string }): void {
+  /** Has the files that the design writes under relative names go there. */
+  writeFilesIn(folder: string): void {
+    this.command(SET_FOLDER, packed([], folder));
+  }
+
+  /** Flushes the design's files, and gives those that its state depends on. */
+  flushFiles(): DesignFile[] {
+    const entries = Buffer.from(this.command(LIST_FILES)).toString().split("\0").slice(0, -1);
+    const uses: Record<string, DesignFile["use"]> = { o: "own", r: "read", w: "written" };
+    return entries.map((entry) => ({ use: uses[entry[0]], path: entry.slice(1) }));
+  }
+
+  closeFiles(): void {
+    this.command(CLOSE_FILES);
+  }
+
+  writeCoverage(path: string): void {
+    this.command(WRITE_COVERAGE, packed([], path));
+  }
+
+  /** With `scopes`, only what is under those. */
+  openWaves({ from, to, path }: { from: Ticks; to: Ticks; path: string }, scopes: readonly string[] = []): void {
+    for (const scope of scopes) this.command(ADD_WAVE_SCOPE, packed([], scope));
     this.command(OPEN_WAVES, packed([from, to], path));
     if (this.status & FAILED) throw new InputError(`cannot write ${path}: ${this.failure}`);
   }

@@ -7,33 +7,41 @@ import type { WaveFormat } from "../verilator/runtime.ts";
 
 /** The options of a run that concern RTL. None of them changes a result. */
 export interface RtlRunOptions {
-  /** "GLOB", or "GLOB@FROM..TO": write the waveforms of the instances that match. Where several match, the last counts. */
+  /** "GLOB[/SCOPE,…][@FROM..TO]": write the waveforms of the instances that match. Where several match, the last counts. */
   waves?: string | readonly string[];
   /** "vcd" by default. */
   waveFormat?: WaveFormat;
   /** False runs every cycle, idle or not. */
   idleSkipping?: boolean;
+  /** Write each instance's line and toggle coverage into the output folder, in Verilator's format. */
+  coverage?: boolean;
 }
 
 /** The same, as components find them in `run.extras.rtl`. */
 export interface RtlPlan {
-  waves: { text: string; glob: string; from?: string; to?: string }[];
+  waves: { text: string; glob: string; scopes: string[]; from?: string; to?: string }[];
   format: WaveFormat;
   skipsIdle: boolean;
+  coverage: boolean;
 }
 
 const FORMATS: readonly WaveFormat[] = ["vcd", "fst"];
 
-export function rtlPlanOf({ waves = [], waveFormat = "vcd", idleSkipping = true }: RtlRunOptions): RtlPlan {
+export function rtlPlanOf(options: RtlRunOptions): RtlPlan {
+  const { waves = [], waveFormat = "vcd", idleSkipping = true, coverage = false } = options;
   const format = FORMATS.find((name) => name === String(waveFormat).toLowerCase());
   if (format === undefined) throw unknownName("waveform format", String(waveFormat), FORMATS);
   const parsed = [waves].flat().map((text) => {
-    const [, glob, from, to] = /^([^@]+)(?:@([^@]*?)\.\.([^@]*))?$/.exec(String(text).trim()) ?? [];
+    const [, glob, inside, from, to] =
+      /^([^@/]+)(?:\/([^@]+))?(?:@([^@]*?)\.\.([^@]*))?$/.exec(String(text).trim()) ?? [];
     if (glob === undefined)
-      throw new InputError(`--waves ${text}: write it as GLOB or GLOB@FROM..TO, such as 'node0.ram@1us..2us'.`);
-    return { text, glob: glob.trim(), from: from?.trim() || undefined, to: to?.trim() || undefined };
+      throw new InputError(
+        `--waves ${text}: write it as GLOB or GLOB@FROM..TO, such as 'node0.ram@1us..2us', or 'cpu/core.lsu' for a scope.`,
+      );
+    const scopes = inside?.split(",").map((scope) => scope.trim()) ?? [];
+    return { text, glob: glob.trim(), scopes, from: from?.trim() || undefined, to: to?.trim() || undefined };
   });
-  return { waves: parsed, format, skipsIdle: idleSkipping };
+  return { waves: parsed, format, skipsIdle: idleSkipping, coverage };
 }
 
 export function planIn(run: RunContext): RtlPlan {
@@ -68,9 +76,20 @@ export const WAVEFORM: FileKind = {
     start.toString("hex", 0, 9) === "000000000000000149",
 };
 
+export const COVERAGE: FileKind = {
+  name: "a coverage file",
+  recognises: (start) => start.toString("latin1").startsWith("# SystemC::Coverage"),
+};
+
 /** Where and when an instance's waveforms are written, if they are. */
-export function wavesOf(run: RunContext, name: string): (Window & { path: string }) | undefined {
+export function wavesOf(run: RunContext, name: string): (Window & { path: string; scopes: string[] }) | undefined {
   const { waves, format } = planIn(run);
   const chosen = waves.findLast(({ glob }) => waveMatcher(glob)(name));
-  return chosen && { ...windowOf(chosen, run.timebase), path: join(run.out!, "waves", `${name}.${format}`) };
+  return (
+    chosen && {
+      ...windowOf(chosen, run.timebase),
+      scopes: chosen.scopes,
+      path: join(run.out!, "waves", `${name}.${format}`),
+    }
+  );
 }

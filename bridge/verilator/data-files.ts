@@ -2,7 +2,8 @@ import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { readText } from "../../core/files.ts";
 import { cached, digest } from "../../native/index.ts";
-import { needsDecoding, type Sources } from "./sources.ts";
+import { needsDecoding } from "./inputs/staging.ts";
+import type { Sources } from "./sources.ts";
 
 /** The files of `$readmemh` and `$readmemb`. They are read at each run, so that new firmware needs no new build. */
 export interface DataFiles {

@@ -1,5 +1,6 @@
 // What the bridge needs to know of a design besides its ports.
 import { at, InputError, unknownName } from "../../core/errors.ts";
+import { idleDelaysIn, isOnAssignment, isWait } from "./delays.ts";
 import { elementsOf, shapeOf } from "./shapes.ts";
 import { descendants, type Tree, type TreeNode } from "./tree.ts";
 
@@ -28,6 +29,8 @@ export interface Insides {
   /** It has C++ of its own in `$c`, whose effects are not known. */
   hasInlineC: boolean;
   exposed: Exposed[];
+  /** For each module and named block, from the top module on, those that are in it with their places in this list. */
+  scopes: [name: string, scope: number][][];
   /** The variables that `$random` and its like keep their seeds in. Verilator 5.006 would take them for temporaries. */
   seeds: Pick<Exposed, "module" | "path">[];
 }
@@ -81,37 +84,63 @@ function findVariable(name: string, dotted: string, tree: Tree): Exposed {
   return { name, path, module: module.sourceName!, width: shape.width / elements, elements };
 }
 
+const modulesOf = (tree: Tree): TreeNode[] =>
+  [...tree.byId.values()].filter(({ kind }) => kind === "module" || kind === "iface");
+
 function seedsIn(tree: Tree): Insides["seeds"] {
-  const modules = [...tree.byId.values()].filter(({ kind }) => kind === "module" || kind === "iface");
-  return modules.flatMap((module) => {
+  return modulesOf(tree).flatMap((module) => {
     const draws = [...descendants(module)].filter(({ kind }) => /^(rand|dist[a-z]+)$/.test(kind));
     const names = draws.flatMap(({ children: [seed] }) => (seed?.kind === "varref" ? [seed.name] : []));
     return [...new Set(names)].map((name) => ({ module: module.sourceName!, path: [name] }));
   });
 }
 
-/** A delay under one of these holds up no process. */
-const DELAYABLE = /^(assigndly|contassign|assignw|var)$/;
+function scopesOf(tree: Tree): Insides["scopes"] {
+  const numbers = new Map([[tree.top, 0]]);
+  const numberOf = (scope: TreeNode): number => numbers.get(scope) ?? numbers.set(scope, numbers.size).get(scope)!;
+  const scopes: Insides["scopes"] = [];
+  for (const [scope] of numbers) {
+    const inner = membersOf(scope).filter(({ kind }) => kind !== "var");
+    const bodyOf = (node: TreeNode): TreeNode => (node.kind === "instance" && tree.byId.get(node.refers!)) || node;
+    scopes.push(inner.map((node) => [node.name, numberOf(bodyOf(node))]));
+  }
+  return scopes;
+}
+
+/** Refuses a dotted path that leads to no instance or block below the top module. */
+export function requireScope(path: string, { scopes }: Insides): void {
+  path.split(".").reduce((scope, step) => {
+    const inner = new Map(scopes[scope]);
+    const found = inner.get(step) ?? inner.get(step.replace(/\[-?\d+\]$/, ""));
+    if (found === undefined) throw unknownName("instance or block", step, inner.keys());
+    return found;
+  }, 0);
+}
 
 export function insidesOf(tree: Tree, expose: Readonly<Record<string, string>>): Insides {
   const insides: Insides = {
     size: sizeOf(tree.top, tree, new Map()),
     dataFiles: [],
     seeds: seedsIn(tree),
+    scopes: scopesOf(tree),
     hasFinish: false,
     hasInlineC: false,
     exposed: Object.entries(expose).map(([name, path]) => at(`expose ${path}`, () => findVariable(name, path, tree))),
   };
+  const idleDelays = new Set(modulesOf(tree).flatMap(idleDelaysIn));
   for (const parent of descendants(tree.root)) {
     for (const node of parent.children) {
       const { kind } = node;
-      if (!/^(delay|eventcontrol|wait|fork|readmem|finish|uc(func|stmt)|c(expr|stmt)user)$/.test(kind)) continue;
+      const isNoted = isWait(node)
+        ? !idleDelays.has(node)
+        : /^(readmem|finish|uc(func|stmt)|c(expr|stmt)user)$/.test(kind);
+      if (!isNoted) continue;
       const place = tree.placeOf(node);
       if (place.includes("verilated_std")) continue;
       if (kind === "readmem") insides.dataFiles.push(stringOf(node.children[0]) ?? "");
       else if (kind === "finish") insides.hasFinish = true;
       else if (/^uc|user$/.test(kind)) insides.hasInlineC = true;
-      else if (kind === "delay" && DELAYABLE.test(parent.kind)) insides.firstDelay ??= place;
+      else if (isOnAssignment(node, parent)) insides.firstDelay ??= place;
       else insides.firstWait ??= place;
     }
   }

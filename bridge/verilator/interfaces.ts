@@ -1,10 +1,11 @@
 // Verilator takes no interface port on its top module. So these ports are read from the module's header, and the design
 // is elaborated inside a module that gives it the interfaces.
 import { at, InputError, unknownName } from "../../core/errors.ts";
-import { codeOf } from "./packages.ts";
+import type { InterfaceOptions } from "./inputs/source-options.ts";
+import { codeOf } from "./inputs/verilog-text.ts";
 import { memberPins, type TopPort } from "./ports.ts";
 import { indicesOf, shapeOf } from "./shapes.ts";
-import type { InterfaceOptions, Sources } from "./sources.ts";
+import type { Sources } from "./sources.ts";
 import type { Tree, TreeNode } from "./tree.ts";
 
 export const PROBE_MODULE = "bifocal_probe";
@@ -17,6 +18,9 @@ export interface InterfacePort {
   /** Of an array. */
   range?: [left: number, right: number];
 }
+
+/** The top module, and what it is given. */
+type TopModule = Pick<Sources, "top" | "params" | "interfaces">;
 
 /** Has Verilator elaborate the design's files with one more, which holds the module PROBE_MODULE. */
 export type Prober = (text: string) => Tree;
@@ -46,7 +50,7 @@ function headerOf(text: string, top: string): { preamble: string; ports: string[
 const PORT = /^(?:([\w$]+)(?:\s*\.\s*([\w$]+))?\s+)?([\w$]+)\s*(\[[^]*\])?$/;
 
 /** Finds the interface ports in the design's preprocessed text. */
-export function interfacePortsOf(text: string, sources: Sources, probe: Prober): InterfacePort[] {
+export function interfacePortsOf(text: string, sources: TopModule, probe: Prober): InterfacePort[] {
   const header = headerOf(text, sources.top);
   const declared = [...codeOf(text).matchAll(/\binterface\s+(?:(?:automatic|static)\s+)?([\w$]+)/g)];
   const types = new Set(["interface", ...declared.map(([, name]) => name)]);
@@ -89,7 +93,7 @@ export function parameterList(params: Readonly<Record<string, string>> = {}): st
 const instanceName = ({ name }: InterfacePort): string => `bifocal_${name}`;
 
 /** The declaration of the interface that a port gets, and its connection to the top module. */
-export function instanceFor(port: InterfacePort, sources: Sources): { declaration: string; connection: string } {
+export function instanceFor(port: InterfacePort, sources: TopModule): { declaration: string; connection: string } {
   const params = parameterList(sources.interfaces[port.name]?.params);
   const range = port.range ? `[${port.range.join(":")}]` : "";
   return {
@@ -104,7 +108,7 @@ function moduleOf(instance: string, tree: Tree): TreeNode {
 }
 
 /** Elaborates the design with its interfaces. The tree's `top` is the design's own. */
-export function probeWith(ports: readonly InterfacePort[], sources: Sources, probe: Prober): [Tree, TopPort[]] {
+export function probeWith(ports: readonly InterfacePort[], sources: TopModule, probe: Prober): [Tree, TopPort[]] {
   const parts = ports.map((port) => instanceFor(port, sources));
   const design = `${sources.top} ${parameterList(sources.params)} top (${parts.map((part) => part.connection).join(", ")});`;
   const tree = probe(

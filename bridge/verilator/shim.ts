@@ -36,7 +36,7 @@ const paddedWidth = ({ width }: TopPort): number => Math.ceil(width / 32) * 32;
  * Int32Array, bits written above an input's width reach nothing, and an output's are zero. Its ports are part of the
  * state that checkpoints hold, so their names must not change.
  */
-export function shimOf(sources: Sources, { ports, interfaces }: Netlist): string {
+export function shimOf(sources: Sources, { ports, interfaces, params }: Netlist): string {
   const instances = interfaces.map((port) => instanceFor(port, sources));
   const declarations: string[] = [];
   const body = instances.map(({ declaration }) => declaration);
@@ -64,10 +64,11 @@ export function shimOf(sources: Sources, { ports, interfaces }: Netlist): string
     "// verilator lint_off ENUMVALUE",
     "// verilator lint_off ASSIGNIN",
     "// verilator tracing_off",
+    "// verilator coverage_off",
     `module ${SHIM_MODULE} (\n${declarations.join(",\n")}\n);`,
     ...body,
     "// verilator tracing_on",
-    `${sources.top} ${parameterList(sources.params)} ${sources.top} (\n${connections.join(",\n")}\n);`,
+    `${sources.top} ${parameterList(params)} ${sources.top} (\n${connections.join(",\n")}\n);`,
     "endmodule\n",
   ].join("\n");
 }

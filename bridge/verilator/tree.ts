@@ -26,6 +26,8 @@ export interface TreeNode {
   isUnpacked?: boolean;
   /** A module's name in the source, without its parameters. */
   sourceName?: string;
+  /** The name of a variable's type in the source. */
+  typeName?: string;
   /** Starts with the ID of its file and its line. */
   location?: string;
 }
@@ -91,6 +93,7 @@ export function readXmlTree(path: string): Tree {
       signed: attributes.signed === "true",
       isTop: attributes.topModule === "1",
       sourceName: attributes.origName,
+      typeName: attributes.vartype,
       location: attributes.loc,
     };
     open.at(-1)!.children.push(node);
@@ -147,6 +150,7 @@ function fromJson(json: JsonNode, top: string): TreeNode {
     signed: json.signed === true,
     isTop: type === "module" && name === top,
     sourceName: text("origName"),
+    typeName: text("dtypeName"),
     location: text("loc"),
     isUnpacked: type === "structdtype" && json.packed !== true,
   };

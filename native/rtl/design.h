@@ -31,11 +31,16 @@ class DesignModel final : public Model {
 #ifdef BIFOCAL_SAVABLE
   void save(VerilatedSerialize& out) override { out << top; }
   void restore(VerilatedDeserialize& in) override { in >> top; }
+#else
+  void save(VerilatedSerialize&) override { throw Failure{UNSAVABLE}; }
+  void restore(VerilatedDeserialize&) override { throw Failure{UNSAVABLE}; }
+  static constexpr char UNSAVABLE[] = "Verilator cannot save or restore this build, such as one that collects coverage";
 #endif
 #ifdef BIFOCAL_TIMED
   uint64_t nextEvent() override { return top.eventsPending() ? top.nextTimeSlot() : NEVER; }
 #endif
 #ifdef BIFOCAL_WAVES
+  void addWaveScope(const char* scope) override { waves.dumpvars(INT16_MAX, scope); }
   bool openWaves(const char* path) override {
     top.contextp()->traceEverOn(true);
     top.trace(&waves, INT32_MAX);
@@ -44,6 +49,9 @@ class DesignModel final : public Model {
   }
   void dumpWaves(uint64_t time) override { waves.dump(time); }
   void closeWaves() override { waves.close(); }
+#endif
+#ifdef BIFOCAL_COVERAGE
+  void writeCoverage(const char* path) override { top.contextp()->coveragep()->write(path); }
 #endif
 
  private:

@@ -32,19 +32,19 @@ Channel channelOf(BifocalSpan argument) {
 }  // namespace
 
 BifocalInstance::BifocalInstance(uint32_t clockCount, uint64_t seed, double secondsPerTick)
-    : randomState{seed}, control(CLOCK_SLOTS + SLOTS_PER_CLOCK * clockCount), clocks(clockCount) {
+    : seed{seed}, randomState{seed}, control(CLOCK_SLOTS + SLOTS_PER_CLOCK * clockCount), clocks(clockCount) {
   context.owner = this;
   control[REST] = DISTURBED;
   isSimple = clockCount == 1 && !traits.isTimed;
   Verilated::threadContextp(&context);
-  // Otherwise each context starts a pool of threads.
-  context.threads(1);
+  // Otherwise each context starts a thread for each core.
+  context.threads(traits.threads);
   context.randReset(0);
   context.randSeed(NO_NEW_SEED);
   context.assertOn(true);
   // $test$plusargs is fatal in a context that was never given arguments.
-  const char* arguments[] = {"bifocal"};
-  context.commandArgs(1, arguments);
+  const char* program = arguments[0].c_str();
+  context.commandArgs(1, &program);
   model = makeModel(&context);
   unitsPerTick = secondsPerTick * std::pow(10.0, -context.timeprecision());
 
@@ -65,6 +65,7 @@ BifocalInstance::~BifocalInstance() {
   // A coroutine that an exception has left may be freed already.
   if (traits.isTimed && (status & FAILED)) model.release();
   model.reset();
+  context.closeFiles();
 }
 
 template <typename Action>
@@ -292,12 +293,18 @@ BifocalSpan BifocalInstance::command(uint32_t which, BifocalSpan argument) {
         break;
       }
       case ADD_DATA_FILE: dataFiles[textOf(argument)] = after(textOf(argument)); break;
-      case ADD_DATA_FOLDER: dataFolders.push_back(textOf(argument)); break;
+      case ADD_DATA_FOLDER: context.dataFolders.push_back(textOf(argument)); break;
       case ADD_PLUSARG: {
         const char* plusarg = textOf(argument);
         context.commandArgsAdd(1, &plusarg);
+        arguments.push_back(plusarg);
         break;
       }
+      case SET_FOLDER: context.folder = textOf(argument); break;
+      case LIST_FILES: answer = context.listFiles(); break;
+      case CLOSE_FILES: context.closeFiles(); break;
+      case WRITE_COVERAGE: model->writeCoverage(textOf(argument)); break;
+      case ADD_WAVE_SCOPE: model->addWaveScope(textOf(argument)); break;
       case OPEN_WAVES: {
         const auto window = recordOf<std::array<uint64_t, 2>>(argument);
         if (!model->openWaves(textOf(argument, sizeof window))) throw Failure{std::strerror(errno)};

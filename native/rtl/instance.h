@@ -9,6 +9,7 @@
 #include "abi.h"
 #include "channel.h"
 #include "clock.h"
+#include "files.h"
 #include "model.h"
 #include "state.h"
 
@@ -19,7 +20,7 @@ enum Command : uint32_t {
   SET_CLOCK, WATCH_LEVELS, WATCH_CHANGES, ADD_SENDER, ADD_RECEIVER,
   TAKE_OUTPUT, TAKE_FAILURE, SAVE, RESTORE, FINAL,
   ALLOW_SKIPPING, FIND_VARIABLE, ADD_DATA_FILE, ADD_DATA_FOLDER, ADD_PLUSARG, OPEN_WAVES, CLOSE_WAVES, SETTLE,
-  IGNORE_STOPS
+  IGNORE_STOPS, SET_FOLDER, LIST_FILES, CLOSE_FILES, ADD_WAVE_SCOPE, WRITE_COVERAGE
 };
 enum Status : uint32_t { WOKEN = 1, PRINTED = 2, FINISHED = 4, FAILED = 8 };
 
@@ -84,12 +85,15 @@ struct BifocalInstance {
   void finish() { status |= bifocal::FINISHED; }
   FILE* openData(const std::string& name);
   bool isImpure = false, ignoresStops = false;
+  struct Context : bifocal::FileContext {
+    BifocalInstance* owner;
+  } context;
+  const uint64_t seed;
+  // The program's name and the plusargs, for VPI.
+  std::vector<std::string> arguments{"bifocal"};
+  std::vector<char*> argumentPointers;
 
  private:
-  struct Context : VerilatedContext {
-    BifocalInstance* owner;
-  };
-
   template <typename Action>
   void guarded(Action action);
   double* slotsOf(uint32_t clock) { return &control[bifocal::CLOCK_SLOTS + bifocal::SLOTS_PER_CLOCK * clock]; }
@@ -126,7 +130,6 @@ struct BifocalInstance {
   uint64_t restEnds();
   void skipTo(uint64_t end);
 
-  Context context;
   std::unique_ptr<bifocal::Model> model;
   double unitsPerTick;
   uint64_t randomState;
@@ -153,6 +156,5 @@ struct BifocalInstance {
   bool watchesHeld[bifocal::MOST_WATCHES] = {};
   std::string output, failure, answer;
   std::map<std::string, std::string> dataFiles;
-  std::vector<std::string> dataFolders;
   BifocalSpan newestVariable;
 };

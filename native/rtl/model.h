@@ -48,6 +48,7 @@ struct Traits {
   bool isTimed;
   // The same for builds that have the same variables.
   uint64_t layout;
+  uint32_t threads;
 };
 
 class Model {
@@ -61,13 +62,15 @@ class Model {
   virtual void initialise() = 0;
   virtual void settle() = 0;
   virtual void final() = 0;
+  virtual void save(VerilatedSerialize&) = 0;
+  virtual void restore(VerilatedDeserialize&) = 0;
   // These have nothing to do in a build that lacks the feature.
-  virtual void save(VerilatedSerialize&) {}
-  virtual void restore(VerilatedDeserialize&) {}
   virtual uint64_t nextEvent() { return NEVER; }
+  virtual void addWaveScope(const char*) {}
   virtual bool openWaves(const char*) { return false; }
   virtual void dumpWaves(uint64_t) {}
   virtual void closeWaves() {}
+  virtual void writeCoverage(const char*) {}
 };
 
 std::unique_ptr<Model> makeModel(VerilatedContext* context);

@@ -14,7 +14,7 @@ bool bifocal::atVariable(VerilatedSerialize& out, uint64_t key) {
 namespace {
 
 // The sections that are not the model's.
-enum OwnKey : uint64_t { HEADER_KEY = 1, OUTPUT_KEY, CONTEXT_KEY, CLOCKS_KEY, CHANNELS_KEY };
+enum OwnKey : uint64_t { HEADER_KEY = 1, OUTPUT_KEY, CONTEXT_KEY, CLOCKS_KEY, CHANNELS_KEY, FILES_KEY };
 
 struct Header {
   uint64_t layout, randomState, status, time;
@@ -40,6 +40,10 @@ void BifocalInstance::save() {
   for (auto* channels : {&senders, &receivers}) {
     for (Channel& channel : *channels) out.write(channel.memory.data(), spanOf(channel.memory).size);
   }
+  if (context.hasFiles()) {
+    out.begin(FILES_KEY);
+    context.saveFiles(out);
+  }
   model->save(out);
   out.end();
 }
@@ -60,13 +64,17 @@ void BifocalInstance::restore(BifocalSpan bytes) {
   if (header.layout != traits.layout) {
     // What only this build has is a constant, a wire or its note of a signal's last level. Each step here gives one
     // kind its value, and each load undoes whatever else the step did.
+    context.isMuted = true;
     model->initialise();
     load();
     model->settle();
     model->eval();
     load();
     model->settle();
+    context.isMuted = false;
+    context.closeFiles();
   }
+  if (in.find(FILES_KEY)) context.restoreFiles(in);
 
   randomState = header.randomState;
   status = header.status;

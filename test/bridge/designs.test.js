@@ -84,7 +84,10 @@ t.test("DPI globals start afresh in each run, and are shared in a fixed order", 
   await run(file, { out: join(folder, "one") });
   await run(file, { out: join(folder, "two"), threads: 2, partition: "round-robin" });
   t.equal(resultsText(join(folder, "two")), resultsText(join(folder, "one")));
-  await t.rejects(run(file, { out: folder, checkpointAt: "5ns" }), { name: "InputError", message: /opens files/ });
+  await t.rejects(run(file, { out: folder, checkpointAt: "5ns" }), {
+    name: "InputError",
+    message: /calls DPI functions/,
+  });
 });
 
 t.test("a cycle that writes or reads a file is never skipped", async (t) => {

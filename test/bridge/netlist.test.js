@@ -56,7 +56,7 @@ t.test("the hash follows what is read, and not where it lies", async (t) => {
   for (const [file, text, width] of [
     ["lib/width.vh", "`define W 6\n", 6],
     ["lib/leaf.v", "module leaf; wire w; endmodule", 6],
-    ["width.vh", "`define W 9\n", 9],
+    ["lib/leaf", "module leaf; wire hides; endmodule", 6],
   ]) {
     const earlier = now();
     fs.writeFileSync(join(first, file), text);

@@ -2,8 +2,8 @@ import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import t from "tap";
-import { listingOf } from "#dist/bridge/verilator/file-list";
-import { packagesFirst } from "#dist/bridge/verilator/packages";
+import { listingOf } from "#dist/bridge/verilator/inputs/read";
+import { packagesFirst } from "#dist/bridge/verilator/inputs/verilog-text";
 import { bifocal, folderWith, inRoot, plainEnv, resultsText, startBifocal } from "../support/command.js";
 
 t.test("file lists", async (t) => {
@@ -25,22 +25,26 @@ t.test("file lists", async (t) => {
     ),
     "lists/twice.f": "\nleaf.v",
     "loop.f": "-f loop.f",
-    "odd.f": "leaf.v\n\n--x-initial unique",
+    "odd.f": "leaf.v\n\n--x-initial",
     "absent.f": "absent.v",
     "unset.f": "$NO_SUCH_HOME/a.v",
     "open.f": '"leaf.v',
   });
   const whole = (...names) => names.map((name) => join(base, name));
-  t.same(listingOf(["lists/all.f", "leaf.v"], base), {
-    files: whole("core/my file.v", "core/other.v", "core/leaf.v", "lists/leaf.v", "leaf.v"),
-    includeDirs: whole("core/include", "lists", "core"),
-    defines: { A: "1", B: "", C: "'h3" },
-    endings: [".vlib"],
-  });
+  const { files, includeDirs, defines, endings } = listingOf(["lists/all.f", "leaf.v"], base);
+  t.same(
+    { files, includeDirs, defines, endings },
+    {
+      files: whole("core/my file.v", "core/other.v", "core/leaf.v", "lists/leaf.v", "leaf.v"),
+      includeDirs: whole("core/include", "lists", "core"),
+      defines: { A: "1", B: "", C: "'h3" },
+      endings: [".vlib"],
+    },
+  );
   const refuses = (list, message) => t.throws(() => listingOf([list], base), { name: "InputError", message });
   refuses("lists/twice.f", /twice.f:2: leaf.v could be .*lists\/leaf.v or /);
   refuses("loop.f", /includes itself/);
-  refuses("odd.f", /odd.f:3: --x-initial is not an option/);
+  refuses("odd.f", /odd.f:3: --x-initial needs a value/);
   refuses("absent.f", /absent.f:1: there is no .*absent.v/);
   refuses("unset.f", /NO_SUCH_HOME is not set/);
   refuses("open.f", /quote is not closed/);

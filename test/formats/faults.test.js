@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { LineReader, readResults, run, system } from "bifocal";
 import { readElf } from "bifocal/models";
 import t from "tap";
-import { listingOf } from "#dist/bridge/verilator/file-list";
+import { listingOf } from "#dist/bridge/verilator/inputs/read";
 import { readJson, readText } from "#dist/core/files";
 import { Timebase } from "#dist/core/time";
 import { readLog } from "#dist/fidelity/kinds/memory/log/read";

@@ -7,7 +7,7 @@ import { gzipSync } from "node:zlib";
 import { ByteReader, Fifo, LineReader, Random, readResults, report, run } from "bifocal";
 import { inspectRtl } from "bifocal/bridge";
 import { readElf } from "bifocal/models";
-import { listingOf } from "#dist/bridge/verilator/file-list";
+import { listingOf } from "#dist/bridge/verilator/inputs/read";
 import { matcher } from "#dist/core/glob";
 import { Timebase } from "#dist/core/time";
 import { parseNumber, parseSize } from "#dist/core/units";

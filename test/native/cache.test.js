@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
@@ -128,4 +128,20 @@ t.test("a full disk is called that, and leaves no entry", async (t) => {
     t.throws(() => cached({ kind: "test", job: "testing", key, tools: [], build }), { name: "InputError", message });
   }
   t.notMatch(fs.readdirSync(disk, { recursive: true }).join(), /entry|work/);
+});
+
+t.test("a batch keeps to its limit of jobs, and says how far it is if it takes long", async (t) => {
+  const cwd = t.testdir({});
+  const alone = ["sh", "-c", "mkdir busy && sleep 0.05 && rmdir busy"];
+  t.ok(runPrograms([alone, alone, alone], cwd, { jobs: 1 }).ok);
+  const code = `import { runPrograms } from ${JSON.stringify(import.meta.resolve("#dist/native/index"))};
+    const waiting = ["sh", "-c", "until grep -q files said; do sleep 0.1; done"];
+    runPrograms([["true"], waiting], ".", { title: "Compiling it's" });`;
+  const env = { ...process.env, NODE_OPTIONS: "", BIFOCAL_PROGRESS_SECONDS: "1", BIFOCAL_JOBS: "1" };
+  spawnSync("sh", ["-c", '"$0" --input-type=module -e "$1" 2> said', process.execPath, code], {
+    cwd,
+    env,
+    timeout: 60_000,
+  });
+  t.match(fs.readFileSync(join(cwd, "said"), "utf8"), /^Compiling it's: [01] of 2 files, 1 s so far\n/);
 });

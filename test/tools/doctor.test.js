@@ -9,13 +9,26 @@ t.test("a machine that runs the tests is in order", async (t) => {
   t.ok(ok);
   t.equal(install, undefined);
   t.match(findings.find(({ name }) => name === "Verilator").detail, /^5\.\d+, \//);
+  t.match(
+    findings.find(({ name }) => name === "trial design"),
+    { ok: true, detail: /built and ran/ },
+  );
+});
+
+t.test("a compiler that is found but cannot build a design is named", async (t) => {
+  const root = folderWith(t, {
+    "c++": '#!/bin/sh\n[ "$1" = --version ] && echo broken 1.0 && exit\necho no headers; exit 1\n',
+  });
+  chmodSync(join(root, "c++"), 0o755);
+  const { status, stdout } = bifocal(["doctor"], { env: { CXX: join(root, "c++") } });
+  t.match({ status, stdout }, { status: 2, stdout: /FAILED +trial design .*cannot build[^]*no headers/ });
 });
 
 t.test("missing tools get one line that installs them", async (t) => {
   const { status, stdout } = bifocal(["doctor"], { env: { PATH: folderWith(t), CXX: "", VERILATOR_ROOT: "" } });
   t.equal(status, 2);
   t.match(stdout, /MISSING +Verilator/);
-  t.match(stdout, /optional +Open MPI .*openmpi/);
+  t.match(stdout, /optional +MPI .*openmpi/);
   t.match(stdout, /Install what is missing with: .*install verilator g\+\+ cmake make\n$/);
 });
 

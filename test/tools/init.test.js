@@ -4,7 +4,6 @@ import t from "tap";
 import typescript from "typescript";
 import { init, run } from "bifocal";
 import { comment } from "#dist/tools/init/code";
-import { designIn } from "#dist/tools/init/find-sources";
 import { FAULTS, PARTS } from "../buses/parts.js";
 import { bifocal, folderWith, inRoot } from "../support/command.js";
 import { assemble } from "../support/riscv.js";
@@ -142,4 +141,27 @@ t.test("what it writes passes the type checker, with the options that it writes"
     found.map(({ file, messageText }) => `${file?.fileName}: ${messageText.messageText ?? messageText}`),
     [],
   );
+});
+
+t.test("a testbench is not taken for the top, though it has ports", async (t) => {
+  const design = { "rtl/core.v": "module core (input clk, output y); self_test t (); endmodule" };
+  design["rtl/self_test.v"] = "module self_test (input a); alu u (); endmodule module alu (input a); endmodule";
+  const topWith = (files) => designIn(folderWith(t, { ...design, ...files })).top;
+  t.equal(topWith({ "tb_top.sv": "module tb_top (input clk, output done); core c (); endmodule" }), "core");
+  t.equal(topWith({ "run.v": "module run (input clk); core c (); always @(posedge clk) $finish; endmodule" }), "core");
+  const apart = {
+    "tb/wrap.v": "module wrap (input clk, output y); core c (); ram r (); endmodule module ram (input a); endmodule",
+  };
+  t.equal(topWith(apart), "core");
+  t.equal(topWith({ ...apart, "all.f": "--top-module wrap tb/wrap.v rtl/core.v rtl/self_test.v" }), "core");
+  t.equal(topWith({ "all.f": "--top-module alu rtl/core.v rtl/self_test.v" }), "alu");
+  t.equal(topWith({ "soc.v": "module soc (input clk, output y); core c (); endmodule" }), "soc");
+
+  const vhdl = folderWith(t, {
+    "a.vhd":
+      "entity Leaf is port (a : in bit); end; entity Chip is port (a : in bit); end;\n" +
+      "architecture r of chip is begin u : entity work.leaf port map (a); end;",
+    "b.vhd": "entity bench is end; architecture r of bench is begin u : entity work.chip port map ('0'); end;",
+  });
+  t.match(designIn(vhdl), { top: "chip", sources: { length: 1 } });
 });

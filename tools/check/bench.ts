@@ -1,5 +1,5 @@
 import type { Bus, Reach } from "../../bridge/buses/bus.ts";
-import type { RtlOptions } from "../../bridge/design.ts";
+import type { DesignOptions } from "../../bridge/design.ts";
 import { titleOf } from "../../bridge/engine/adapter.ts";
 import { rtl } from "../../bridge/index.ts";
 import { InputError, system, type PortRef, type Scope, type System } from "../../core/index.ts";
@@ -88,7 +88,7 @@ function addTester(sys: Scope, bus: Bus, targets: readonly Bus[], trial: Trial):
 }
 
 /** The design with a tester on each bus. */
-export function benchOf(options: RtlOptions, buses: readonly Bus[], trial: Trial): System {
+export function benchOf(options: DesignOptions, buses: readonly Bus[], trial: Trial): System {
   const tested = buses.filter((bus) => skipReasonOf(bus) === undefined);
   const targets = tested.filter(isMemoryTarget);
   const overrides = { ...options.buses };
@@ -101,7 +101,7 @@ export function benchOf(options: RtlOptions, buses: readonly Bus[], trial: Trial
   return system({}, (sys) => {
     // The watchdogs say more than a deadlock report, so they come first.
     sys.configure({ deadlockAfter: "100ms" });
-    const design = sys.add(options.top.replace(/\W/g, "_"), Design, { workload: false });
+    const design = sys.add(Design.name.replace(/\W/g, "_"), Design, { workload: false });
     for (const bus of tested) {
       const port: unknown = design[bus.name];
       const end = bus.lane === undefined ? port : (port as unknown[])[bus.lane];

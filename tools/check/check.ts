@@ -63,7 +63,7 @@ const MEASURES = ["readLatency", "writeLatency", "readRate", "writeRate", "rate"
 const TOTALS = ["transfers", "errors", "verified"] as const;
 
 function trialOf(
-  { memory, load, requests = 1000, cycles = 100_000, stalls = 0.25 }: RtlCheckOptions,
+  { memory, load, requests = 1000, cycles = 100_000, stalls = 0.25 }: Partial<RtlCheckOptions>,
   base: string,
   buses: readonly Bus[],
 ): Trial {
@@ -116,16 +116,16 @@ function checkOf(bus: Bus, measured: RunResult | undefined, stalled: RunResult |
  * Tests a design with no system around it, in two runs: one that measures each bus, and one with random traffic and
  * stalls. It throws an InputError for bad input; what the design does wrong is in the result.
  */
-export async function checkRtl(options: RtlCheckOptions): Promise<RtlCheck> {
+export async function checkRtl(options: Omit<RtlCheckOptions, "top"> & { top?: string }): Promise<RtlCheck> {
   const { memory, load, seed = 1, requests, cycles, stalls, signal, onOutput, ...given } = options;
   const design = { ...given, base: given.base ?? "." };
-  const { buses, doubts } = readDesign(design);
-  if (doubts.length > 0) throw new InputError(`${design.top}: ${doubts.join("\n")}`);
+  const { buses, doubts, sources } = readDesign(design);
+  if (doubts.length > 0) throw new InputError(`${sources.top}: ${doubts.join("\n")}`);
   const reasons = buses.map((bus) => at(titleOf(bus), () => skipReasonOf(bus)));
   if (!reasons.includes(undefined))
     throw new InputError(
       [
-        `${design.top} has no bus to check. \`bifocal rtl inspect\` shows what its ports are taken for.`,
+        `${sources.top} has no bus to check. \`bifocal rtl inspect\` shows what its ports are taken for.`,
         ...new Set(reasons),
       ].join("\n"),
     );
@@ -158,5 +158,5 @@ export async function checkRtl(options: RtlCheckOptions): Promise<RtlCheck> {
       : []),
     ...idle.map(({ name }) => `nothing passed over ${name}, so it was not tested.`),
   ];
-  return { format: 1, top: design.top, seed, buses: checks, violations, warnings };
+  return { format: 1, top: sources.top, seed, buses: checks, violations, warnings };
 }

@@ -1,11 +1,14 @@
 // Finds a design in a folder from the text of its files. Verilator has the last word on what this picks.
 import { readdirSync, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { isFileList, listingOf } from "../../bridge/verilator/file-list.ts";
-import { codeOf } from "../../bridge/verilator/packages.ts";
+import { isNamedAsList } from "../../bridge/verilator/inputs/file-list.ts";
+import { isManifest, listingOf, type ReadOptions } from "../../bridge/verilator/inputs/read.ts";
+import { codeOf, includesIn } from "../../bridge/verilator/inputs/verilog-text.ts";
+import { isVhdl } from "../../bridge/verilator/inputs/vhdl.ts";
 import { InputError, unknownName } from "../../core/errors.ts";
 import { onFile, readText } from "../../core/files.ts";
 import { isForeignSource } from "../../native/index.ts";
+import { entitiesAt, topOf, type Unit, unitsIn, usesIn } from "./units.ts";
 
 export interface FoundDesign {
   top: string;
@@ -13,24 +16,10 @@ export interface FoundDesign {
   includeDirs: string[];
 }
 
-/** A module, interface or package. */
-interface Unit {
-  kind: string;
-  name: string;
-  file: string;
-  code: string;
-}
-
 const SOURCE = /\.s?v(\.gz)?$/i;
 const HEADER = /\.(s?vh|svi|inc|h)$/i;
 const NOT_SEARCHED = /^(\..*|node_modules|obj_dir|bifocal-out)$/;
 const MOST_ENTRIES = 100_000;
-const LISTED_NAMES = 16;
-
-const UNIT_MARK =
-  /\bend(?:module|interface|package|primitive)\b|\b(?:macro)?(module|interface|package|primitive)\s+(?:(?:automatic|static)\s+)?(?!class\s)([A-Za-z_][\w$]*)/g;
-/** A name where a unit's may stand: before parameters, a member, or an instance's name. */
-const USE = /(?<![\w$.`])[A-Za-z_][\w$]*(?=\s*(?:#|::|\.)|\s+[A-Za-z_\\`])/g;
 
 function filesUnder(root: string): string[] {
   const [folders, files] = [[root], [] as string[]];
@@ -48,53 +37,15 @@ function filesUnder(root: string): string[] {
   return files.sort();
 }
 
-function unitsIn(file: string, code: string): Unit[] {
-  const units: Unit[] = [];
-  let open: RegExpExecArray | undefined;
-  for (const mark of code.matchAll(UNIT_MARK)) {
-    // Inside a unit, `interface` starts a port or a variable.
-    if (mark[1] !== undefined) open ??= mark;
-    else if (open !== undefined) {
-      units.push({ kind: open[1], name: open[2], file, code: code.slice(open.index, mark.index) });
-      open = undefined;
-    }
-  }
-  return units;
-}
-
-const usesIn = (code: string): Set<string> => new Set(code.match(USE));
 const matchesIn = (text: string, pattern: RegExp): string[] => [...text.matchAll(pattern)].map(([, name]) => name);
 
-function includesIn(text: string): string[] {
-  const code = codeOf(text);
-  return [...text.matchAll(/`include\s*"([^"\n]+)"/g)].filter(({ index }) => code[index] === "`").map(([, at]) => at);
-}
-
-function hasPorts(code: string): boolean {
-  let end = /^\w+\s+(?:(?:automatic|static)\s+)?[\w$]+\s*(?:import\b[^;]*;\s*)*/.exec(code)![0].length;
-  // Past the parameters, whose brackets may nest.
-  for (let depth = 0, isInside = code[end] === "#"; isInside && end < code.length; end++) {
-    if (code[end] === "(") depth++;
-    else if (code[end] === ")") isInside = --depth > 0;
-  }
-  return !/^\s*(\(\s*\)\s*)?;/.test(code.slice(end));
-}
-
-/** The module that no other uses. A testbench, which has no ports, counts neither as one nor as a user. */
-function topOf(units: readonly Unit[]): string {
-  const modules = units.filter(({ kind, code }) => kind === "module" && hasPorts(code));
-  const used = new Set(modules.flatMap(({ name, code }) => [...usesIn(code)].filter((other) => other !== name)));
-  const tops = [...new Set(modules.map(({ name }) => name))].filter((name) => !used.has(name));
-  if (tops.length === 1) return tops[0];
-  if (tops.length === 0) throw new InputError("no module with ports looks like the top one. Name it with --top.");
-  const listed = tops.slice(0, LISTED_NAMES).join(", ") + (tops.length > LISTED_NAMES ? ", …" : "");
-  throw new InputError(`the top module could be any of ${listed}. Say which: bifocal init --top ${tops[0]}`);
-}
-
-/** The top module among these sources or lists of them. */
-export function topIn(sources: readonly string[], base: string): string {
-  const files = listingOf(sources, base).files.filter((file) => !isForeignSource(file));
-  return topOf(files.flatMap((file) => unitsIn(file, codeOf(readText(file)))));
+/** The top module among these sources, or among those that they list. */
+export function topIn(sources: readonly string[], base: string, options: ReadOptions = {}): string {
+  const listing = listingOf(sources, base, options);
+  const files = listing.files.filter((file) => !isForeignSource(file));
+  const units = files.flatMap((file) => unitsIn(file, codeOf(readText(file))));
+  const entities = listing.vhdl.flatMap(({ path }) => entitiesAt(path));
+  return topOf([...units, ...entities], listing.top);
 }
 
 function addTo<T>(map: Map<string, T[]>, key: string, value: T): void {
@@ -149,12 +100,22 @@ function designAmong(files: readonly string[], root: string, given: string | und
   return { top, sources, includeDirs: [...includeDirs] };
 }
 
-/** The design in a folder and those below it, with absolute paths; undefined if there is no Verilog. */
-export function designIn(root: string, top: string | undefined): FoundDesign | undefined {
+/** The design in a folder and those below it, with absolute paths; undefined if there is no Verilog or VHDL. */
+export function designIn(root: string, top: string | undefined, options: ReadOptions = {}): FoundDesign | undefined {
   const files = filesUnder(root);
-  const lists = files.filter((file) => dirname(file) === root && isFileList(file));
-  if (lists.length === 1) return { top: top ?? topIn(lists, root), sources: lists, includeDirs: [] };
-  if (!files.some((file) => SOURCE.test(file))) return undefined;
+  const nearest = files.filter((file) => dirname(file) === root);
+  const listed = (sources: string[]): FoundDesign => ({
+    top: top ?? topIn(sources, root, options),
+    sources,
+    includeDirs: [],
+  });
+  const lists = [isNamedAsList, isManifest].map((isKind) => nearest.filter(isKind)).find(({ length }) => length === 1);
+  if (lists !== undefined) return listed(lists);
+  const vhdl = files.filter(isVhdl);
+  if (!files.some((file) => SOURCE.test(file))) {
+    const isBench = (file: string): boolean => entitiesAt(file).some(({ hasPorts }) => !hasPorts);
+    return vhdl.length > 0 ? listed(vhdl.filter((file) => !isBench(file))) : undefined;
+  }
   return designAmong(
     files.filter((file) => SOURCE.test(file) || HEADER.test(file)),
     root,

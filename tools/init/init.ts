@@ -63,9 +63,11 @@ function designOf(options: Partial<RtlOptions>, base: string): RtlOptions | unde
   if (!Array.isArray(sources) || !Array.isArray(includeDirs))
     throw new InputError("give `sources` and `includeDirs` as lists of paths.");
   const found =
-    sources.length > 0 ? { top: top ?? topIn(sources, base), sources, includeDirs: [] } : designIn(base, top);
+    sources.length > 0
+      ? { top: top ?? topIn(sources, base, options), sources, includeDirs: [] }
+      : designIn(base, top, options);
   if (found === undefined && top !== undefined && top !== EXAMPLE.top)
-    throw new InputError(`there is no .v or .sv file in ${base}. Name the files of ${top}.`);
+    throw new InputError(`there is no .v, .sv or .vhd file in ${base}. Name the files of ${top}.`);
   const absolute = (paths: readonly string[]): string[] => paths.map((path) => resolve(base, path));
   return (
     found && {

@@ -17,3 +17,12 @@ export function phasesOf(files: ReadonlyMap<string, string>): string[] {
   const limit = /convergeLimit:\*\/ (\d+)/.exec(model)?.[1];
   return form === BY_REGION && limit !== undefined ? [`REGION_EVAL ${limit}`] : [];
 }
+
+/** What else eval() may call, none of which a model without classes or threads needs. */
+const OF_THE_SYMBOLS = /^(name|__V(de)?serialize|__Vm_deleter\.deleteAll)$/;
+
+/** Whether those parts are all that eval() does. */
+export function canEvalBare(files: ReadonlyMap<string, string>): boolean {
+  const others = [...(files.get("Vdesign.cpp") ?? "").matchAll(/\bvlSymsp->([\w.>-]+)\(/g)];
+  return phasesOf(files).length > 0 && others.every(([, name]) => OF_THE_SYMBOLS.test(name));
+}
