@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import t from "tap";
 import { sizeOf } from "#dist/fidelity/fit/accuracy";
 import { inRoot } from "../../support/command.js";
-import { learnt } from "./support.js";
+import { holds, learnt } from "./support.js";
 
 const systemOf = (name) => inRoot(`test/fidelity/learned/cases/${name}/system.ts`);
 const USUAL = ["hot", "top", "stride", "fib", "triad", "spmv", "long", "fill"];
@@ -17,13 +17,10 @@ const HELD_OUT = {
   hugetlb: ["all", "triad", "some"],
 };
 
-t.setTimeout(0);
-
 for (const [name, w] of Object.entries(HELD_OUT)) {
   t.test(name, async (t) => {
     const { swap } = await learnt(t, systemOf(name), "ram", { w: ["cal1", "cal2"] });
-    const { passed, worst } = await validate(systemOf(name), { swap, set: { w } });
-    t.ok(passed, JSON.stringify(worst));
+    await holds(t, systemOf(name), swap, { w });
   });
 }
 

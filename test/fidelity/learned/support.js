@@ -1,4 +1,4 @@
-import { calibrate } from "bifocal/fidelity";
+import { calibrate, validate } from "bifocal/fidelity";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { folderWith } from "../../support/command.js";
@@ -15,4 +15,10 @@ export function edited(t, fit, change) {
   change(copy);
   writeFileSync(path, JSON.stringify(copy));
   return path;
+}
+
+/** Asserts that a swap is within the default tolerance. */
+export async function holds(t, file, swap, set) {
+  const { passed, worst } = await validate(file, { swap, set });
+  t.ok(passed, `on other workloads: ${JSON.stringify(worst)}`);
 }

@@ -5,6 +5,8 @@ import type { Recording } from "../../../observe/recording.ts";
 import type { Specimen } from "../../../replay/specimen.ts";
 import { bytesOf, type Length, type Relay, sideOf } from "./schema.ts";
 
+const MOST_OPEN = 64;
+
 /** For each size, the least time that was seen. */
 class Floor {
   private readonly least = new Map<number, number>();
@@ -24,61 +26,90 @@ class Floor {
 }
 
 interface Event {
+  port: number;
   lane: number;
   bytes: number;
   time: number;
 }
 
-/** Sets them. In the `sparse` recordings, an output is taken to follow from the last input with its address, or else from the latest. */
-export function estimate(
-  relay: Relay,
-  { ports, cycle }: Specimen,
-  all: readonly Recording[],
-  sparse: readonly Recording[],
-): void {
-  const floors = new Map<Length, Floor>();
-  const note = (length: Length, bytes: number, time: number): void =>
-    (floors.get(length) ?? floors.set(length, new Floor()).get(length)!).add(bytes, time);
-  for (const recording of all) {
-    const [sent, released] = [new Map<string, Event>(), ports.map(() => -Infinity)];
-    const held = ports.map((): Event[] => []);
-    const byAddress = new Map<number | undefined, Event>();
+class Estimates {
+  readonly floors = new Map<Length, Floor>();
+
+  constructor(
+    private readonly relay: Relay,
+    private readonly specimen: Specimen,
+  ) {}
+
+  /** An output is taken to follow from the last input with its address, or else, if inputs are sparse, from the latest. */
+  read({ crossings }: Recording, isSparse: boolean): void {
+    const { relay } = this;
+    const { ports, cycle } = this.specimen;
+    const [sent, caused] = [new Map<number, Event>(), new Map<number, Event>()];
+    const [held, released] = [ports.map((): Event[] => []), ports.map(() => -Infinity)];
+    // Requests and responses that have come in, and of which nothing has yet gone out.
+    const byAddress = new Map<string, Event[]>();
     let latest: Event | undefined;
-    for (const { port, isInward, message, time: ticks } of recording.crossings) {
+    for (const { port, isInward, message, time: ticks } of crossings) {
       const { protocol } = ports[port];
       const time = relay.isClocked && isInward ? Math.ceil(ticks / cycle) : ticks / cycle;
       if (protocol === "packet" && typeof message === "number") {
-        const own = isInward ? undefined : held[port].shift();
-        const parts = Math.max(1, relay.takenBytes && Math.ceil((own?.bytes ?? 0) / relay.takenBytes));
-        if (own && released[port] >= own.time)
-          note(relay.inputs[own.lane], parts > 1 ? 0 : own.bytes, (time - released[port]) / parts);
-        if (own) released[port] = time;
+        if (!isInward) this.noteCredit(held[port].shift()!, released[port], (released[port] = time));
         continue;
       }
-      const event = {
-        lane: 2 * relay.ports[port].group + sideOf(protocol, message),
-        bytes: bytesOf(protocol, message),
-        time,
-      };
-      const { address } = message as Partial<MemoryAccess>;
+      const lane = 2 * relay.ports[port].group + sideOf(protocol, message);
+      const event = { port, lane, bytes: bytesOf(protocol, message), time };
+      const { address, op, status } = message as Partial<MemoryAccess>;
+      const key = `${address} ${op} ${status === "pending"}`;
       if (isInward) {
-        byAddress.set(address, (latest = event));
+        latest = event;
+        if (protocol === "memory") byAddress.set(key, [...(byAddress.get(key) ?? []).slice(-MOST_OPEN), event]);
         if (protocol === "packet") held[port].push(event);
         continue;
       }
-      const [key, isPart] = [`${port} ${event.lane}`, protocol === "packet" && !(message as Packet).head];
-      const last = sent.get(key);
-      if (last && (isPart || relay.ports[port].partBytes === 0))
-        note(relay.outputs[event.lane], isPart ? 0 : last.bytes, time - last.time);
-      sent.set(key, event);
-      const cause = (protocol === "memory" && byAddress.get(address)) || latest;
-      byAddress.delete(address);
-      if (cause && !isPart && sparse.includes(recording))
-        note(relay.paths[cause.lane][event.lane], relay.takenBytes > 0 ? 0 : cause.bytes, time - cause.time);
-      latest = undefined;
+      const isPart = protocol === "packet" && !(message as Packet).head;
+      if (isPart || relay.ports[port].partBytes === 0) this.noteGap(relay.outputs, sent.get(port), event);
+      sent.set(port, event);
+      const known = byAddress.get(key)?.shift() ?? byAddress.get(`${address} ${op} true`)?.shift();
+      const cause = known ?? latest;
+      if (cause && !isPart && isSparse)
+        this.note(relay.paths[cause.lane][lane], relay.takenBytes > 0 ? 0 : cause.bytes, time - cause.time);
+      if (known) {
+        this.noteGap(relay.inputs, caused.get(known.port), { ...known, time });
+        caused.set(known.port, { ...known, time });
+      }
+      if (cause === latest) latest = undefined;
     }
   }
+
+  /** Between unlike messages, a gap also holds the difference of their delays. */
+  private noteGap(lengths: readonly Length[], last: Event | undefined, { lane, bytes, time }: Event): void {
+    if (last?.lane === lane && last.bytes === bytes) this.note(lengths[lane], bytes, time - last.time);
+  }
+
+  /** A packet that was waiting when the last was done shows how long taking it lasts. */
+  private noteCredit(packet: Event | undefined, lastTime: number, time: number): void {
+    if (packet === undefined || lastTime < packet.time) return;
+    const { inputs, takenBytes } = this.relay;
+    const parts = takenBytes > 0 ? Math.max(1, Math.ceil(packet.bytes / takenBytes)) : 1;
+    this.note(inputs[packet.lane], takenBytes > 0 ? 0 : packet.bytes, (time - lastTime) / parts);
+  }
+
+  private note(length: Length, bytes: number, time: number): void {
+    if (!this.floors.has(length)) this.floors.set(length, new Floor());
+    this.floors.get(length)!.add(bytes, time);
+  }
+}
+
+/** Sets a relay's times from `all` recordings, in some of which inputs are `sparse`. */
+export function estimate(
+  relay: Relay,
+  specimen: Specimen,
+  all: readonly Recording[],
+  sparse: readonly Recording[],
+): void {
+  const estimates = new Estimates(relay, specimen);
+  for (const recording of all) estimates.read(recording, sparse.includes(recording));
   for (const length of [relay.inputs, relay.outputs, ...relay.paths].flat())
     Object.assign(length, { cycles: 0, perByte: 0 });
-  floors.forEach((floor, length) => floor.fit(length));
+  estimates.floors.forEach((floor, length) => floor.fit(length));
 }

@@ -34,8 +34,10 @@ const EXTREMES: Partial<Variation>[] = [
   { pace: 1, pause: 1000, latency: 1, spacing: 0, size: 2 },
   { pace: 0, pause: 0, latency: 0.2, spacing: 0, size: 3 },
   { pace: 0, pause: 0, latency: 6, spacing: 5, size: 0.4 },
+  { pace: 0, pause: 0, latency: 0.2, spacing: 0, size: 0.25 },
   { pause: 0 },
 ];
+const FLOOD = 2;
 
 /** Ports are alike if their names differ only in numbers. */
 function groupsOf(ports: readonly SpecimenPort[]): number[] {
@@ -120,6 +122,8 @@ function scriptsFor(specimen: Specimen, recordings: readonly Recording[], { spac
   const [long, short] = [hasPackets ? OWN_CROSSINGS : VARIED_CROSSINGS, SPARSE_CROSSINGS].map(
     (length) => new Variations(specimen, cut(length), space),
   );
+  const first = recordings[0].crossings.find(({ port }) => specimen.ports[port].protocol === "memory");
+  const usualBytes = first ? bytesOf("memory", first.message) : 0;
   const random = new Random(0, "learning a relay");
   const varied = EXTREMES.map((extreme) => {
     const variations = extreme.pause ? short : long;
@@ -131,12 +135,20 @@ function scriptsFor(specimen: Specimen, recordings: readonly Recording[], { spac
           ? { outstanding: 1, gap: 300, burst: Infinity }
           : {};
     const requests = extreme.pause ? MADE_UP_REQUESTS / 5 : MADE_UP_REQUESTS;
-    const bytes = Math.ceil((traffic?.bytes ?? 0) * 2 ** Math.round(Math.log2(extreme.size ?? 1)));
+    const bytes = usualBytes * 2 ** Math.max(0, Math.round(Math.log2(extreme.size ?? 1)));
     return variations.scriptOf({
       ...rest,
       traffic: traffic && { ...traffic, ...pacing, writes: 0.4, requests, bytes },
     });
   });
+  // Ports that share a limit hide their own, so the first also gets a flood of reads by itself.
+  const inputs = specimen.ports.flatMap((port, at) => (sortOf(port) === "memory subordinate" ? at : []));
+  const flood = varied[FLOOD];
+  const lanes = flood.lanes.map((lane, port) => {
+    const reads = lane.steps.filter(({ message }) => port === inputs[0] && (message as MemoryAccess).op === "read");
+    return { ...lane, steps: reads.map((step) => ({ ...step, gap: 0, count: 0 })) };
+  });
+  if (space && inputs.length > 1) varied.push({ ...flood, lanes });
   return [...varied, ...cut(OWN_CROSSINGS).map((each) => transcribe(each, specimen))];
 }
 
@@ -207,7 +219,7 @@ export async function learnRelay(
   const partBytes = maker?.hash === undefined ? Math.max(...relay.ports.map((port) => port.partBytes)) : 0;
   const hasMemory = specimen.ports.some(({ protocol }) => protocol === "memory");
   const shapes: Partial<Relay>[] = hasMemory
-    ? [{ isDuplex: true }, { isDuplex: false }]
+    ? [{ isDuplex: false }, { isDuplex: true }]
     : [...new Set([partBytes, 0])].map((takenBytes) => ({ takenBytes }));
   let best = { cost: Infinity, relay };
   for (const shape of shapes) {

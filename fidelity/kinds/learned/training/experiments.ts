@@ -77,20 +77,24 @@ export function medley(count: number, space: AddressSpace, sizes: readonly numbe
   return accesses;
 }
 
+const STEADY = { gap: 1, burst: Infinity, idle: 0, footprint: 1, streams: 1, stride: 1, requests: 300 };
+
+/** Random reads that are sent two at once, and then wait for both answers. */
+export const PAIRS: Partial<Traffic> = { ...STEADY, outstanding: 2, burst: 2, jumps: 1, writes: 0, requests: 1200 };
+
 /** Changes to drawn traffic that put it under plain, steady load, where each limit on throughput shows by itself. */
 export function loads(): Partial<Traffic>[] {
-  const steady = { gap: 1, burst: Infinity, idle: 0, footprint: 1, streams: 1, stride: 1, requests: 300 };
   const usual = [2, 8, 64].flatMap((outstanding) =>
-    [0, 1].flatMap((jumps) => [0, 1, 0.4].map((writes) => ({ ...steady, outstanding, jumps, writes }))),
+    [0, 1].flatMap((jumps) => [0, 1, 0.4].map((writes) => ({ ...STEADY, outstanding, jumps, writes }))),
   );
   const large = [0, 1, 0.4].map((writes) => ({
-    ...steady,
+    ...STEADY,
     outstanding: 12,
     jumps: 0,
     writes,
     bytes: 64,
     requests: 200,
   }));
-  const narrow = [0, 1].map((jumps) => ({ ...steady, outstanding: 12, jumps, writes: 0.4, footprint: 0 }));
+  const narrow = [0, 1].map((jumps) => ({ ...STEADY, outstanding: 12, jumps, writes: 0.4, footprint: 0 }));
   return [...large, ...narrow, ...usual];
 }

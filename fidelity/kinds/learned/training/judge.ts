@@ -52,7 +52,7 @@ export class Judge implements Listener<number> {
     sorted[at] = this.answers[tag] = answer;
   }
 
-  /** Every replay gets the same numbers, so that two models differ only by what they are. */
+  /** Every replay of a trace gets the same numbers, so that two models differ only by what they are. */
   draw(): number {
     let bits = Math.imul(++this.draws, 0x9e3779b1);
     bits = Math.imul(bits ^ (bits >>> 15), 0x85ebca6b);
@@ -76,14 +76,15 @@ export class Judge implements Listener<number> {
     };
   }
 
-  private replay({ engine, effort, timing }: Entrant, { length, jobs, gaps, counts, delays }: Trace): void {
+  private replay({ engine, effort, timing }: Entrant, { length, jobs, gaps, counts, delays, answers }: Trace): void {
     if (this.answers.length < length)
       [this.answers, this.arrivals, this.sorted] = [0, 1, 2].map(() => new Float64Array(length));
     const { arrivals, sorted } = this;
     const { isClocked } = timing;
     const history = engine.start();
     this.work += effort * (length + OVERHEAD) + history.numbers.length / 200;
-    this.known = this.draws = 0;
+    this.known = 0;
+    this.draws = Math.imul(length + Math.round(answers[length - 1]), 0x2545f491);
     let [last, due] = [0, Infinity];
     for (let at = 0; at < length;) {
       const count = counts[at];

@@ -4,13 +4,14 @@ import { logUniform, pick } from "../../../replay/traffic.ts";
 import { SLACK } from "../clock.ts";
 import { constantTiming, type Timing } from "../timing/schema.ts";
 import { added, SERVICE, withoutIdleFeatures } from "./edits.ts";
-import { loads } from "./experiments.ts";
+import { conflictIn } from "./conflicts.ts";
+import { loads, PAIRS } from "./experiments.ts";
 import { Judge, worstIn } from "./judge.ts";
 import type { Lab } from "./lab.ts";
 import { constraintOf } from "./moves.ts";
 import { outlinesOf } from "./outlines.ts";
 import { pauseIn } from "./periods.ts";
-import { quantileOf, Samples } from "./samples.ts";
+import { Samples } from "./samples.ts";
 import { Search } from "./search.ts";
 import { selectFeatures } from "./select.ts";
 import { serviceOf } from "./service.ts";
@@ -73,7 +74,7 @@ function startOf(search: Search, traces: readonly Trace[]): number {
     const late = trace.answers[0] - search.judge.answers[0];
     return late > 1 + SLACK ? Math.round(trace.arrivals[0] + late) : 0;
   });
-  return quantileOf(starts, 0.2);
+  return starts.length === 0 ? 0 : Math.min(...starts);
 }
 
 /** The shortest start of a trace that still shows most of its error. */
@@ -119,10 +120,12 @@ export async function learnTiming(lab: Lab, step: (text: string) => void): Promi
     serial.map((trace) => trace.prefix(700)),
   );
   alone.findLeftovers(RIVAL_WORK);
+  const [pairs] = await lab.traffic(PAIRS);
+  const conflict = pairs && conflictIn(pairs, bits);
   const outlines = outlinesOf(alone.timing).map((outline) => {
     const rough = searchFrom(outline, few);
     if (noise.some((value) => value !== 0)) rough.offer({ ...outline, noise });
-    rough.rough(OUTLINE_WORK);
+    rough.rough(OUTLINE_WORK, conflict);
     return searchFrom(rough.timing, traces);
   });
   outlines.sort((a, b) => a.cost - b.cost);

@@ -1,6 +1,7 @@
 // What a search may do to a timing model.
 import { ALWAYS, type Condition, type Constraint, fixed, type Index, ONE_SET, type Timing } from "../timing/schema.ts";
 import { from, indicesNear } from "./candidates.ts";
+import type { Conflict } from "./conflicts.ts";
 import { added, delaysOf, ENTRY, SERVICE, weightsOf, withConstraint, withDelay } from "./edits.ts";
 import { BEAT_BYTES, narrowed } from "./service.ts";
 import type { Trace } from "./trace.ts";
@@ -178,6 +179,21 @@ export function windowsFor(timing: Timing): Timing[] {
   const classes = narrowed([ALWAYS], timing.features.length).slice(2);
   const sorts: Partial<Constraint>[] = [{ op: "same" }, { op: "any" }, ...classes.map((among) => ({ among }))];
   return sorts.flatMap((sort) => SERVERS.map((servers) => plus(timing, { ...sort, after: "answer", servers })));
+}
+
+/** The model with a constraint among requests of one index, which lasts a fixed time or follows the service time. */
+export function conflictsFor(timing: Timing, { index, excess }: Conflict): Timing[] {
+  const lengths = [1, 1.5, 2, 3].map((factor) => Math.round(factor * excess));
+  const answers = { holds: "answer", after: "answer", index } as const;
+  return [
+    ...lengths.flatMap((length) =>
+      [{ index }, answers].map((given) => plus(timing, { ...given, earlier: fixed(length) })),
+    ),
+    ...lengths.flatMap((length) => [
+      plus(timing, { index, after: "answer", earlier: fixed(-Math.ceil(length / 4)) }),
+      plus(timing, { ...answers, later: timing.service, earlier: fixed(-Math.ceil(length / 4)) }),
+    ]),
+  ];
 }
 
 function blockOf(shift: number): Partial<Constraint> {

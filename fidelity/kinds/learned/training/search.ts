@@ -5,7 +5,8 @@ import { ALWAYS, type Delay, MOST_CONSTRAINTS, MOST_WEIGHTS, type Timing } from 
 import { narrowed } from "./service.ts";
 import { added, FIRST_HOLD, SERVICE, partsOf, weightsOf } from "./edits.ts";
 import { Entrant, type Judge, type Miss, worstIn } from "./judge.ts";
-import { blockOrdersFor, type Move, movesFor, rateLimitsFor, windowsFor } from "./moves.ts";
+import type { Conflict } from "./conflicts.ts";
+import { blockOrdersFor, conflictsFor, type Move, movesFor, rateLimitsFor, windowsFor } from "./moves.ts";
 import type { Trace } from "./trace.ts";
 
 /** What each part of a model costs: a share of the loss, and a little besides. */
@@ -92,11 +93,12 @@ export class Search {
   }
 
   /** Gives an outline its order and its window, and roughly the right times. */
-  rough(work: number): void {
+  rough(work: number, conflict: Conflict | undefined): void {
     this.limit = this.judge.work + work;
     const choose = (changes: readonly Partial<Timing>[]): void =>
       changes.forEach((change) => this.offer({ ...this.timing, ...change }));
     choose([{ overlap: 1 }, { window: 1, ties: "turns" }]);
+    for (const timing of conflict ? conflictsFor(this.timing, conflict) : []) this.offer(timing);
     for (const timing of blockOrdersFor(this.timing)) this.offer(timing);
     const { timing: start } = this;
     for (const timing of windowsFor(start)) this.offer(timing);
