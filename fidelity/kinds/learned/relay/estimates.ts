@@ -1,4 +1,5 @@
 // First values for a relay's times, from the shortest that its recordings show.
+import { Fifo } from "../../../../core/index.ts";
 import type { MemoryAccess, Packet } from "../../../../protocols/index.ts";
 import { leastSquares } from "../../../fit/least-squares.ts";
 import type { Recording } from "../../../observe/recording.ts";
@@ -45,17 +46,14 @@ class Estimates {
     const { relay } = this;
     const { ports, cycle } = this.specimen;
     const [sent, caused] = [new Map<number, Event>(), new Map<number, Event>()];
-    const [held, released] = [ports.map((): Event[] => []), ports.map(() => -Infinity)];
+    const packets = new Fifo<Event>();
     // Requests and responses that have come in, and of which nothing has yet gone out.
     const byAddress = new Map<string, Event[]>();
     let latest: Event | undefined;
     for (const { port, isInward, message, time: ticks } of crossings) {
       const { protocol } = ports[port];
       const time = relay.isClocked && isInward ? Math.ceil(ticks / cycle) : ticks / cycle;
-      if (protocol === "packet" && typeof message === "number") {
-        if (!isInward) this.noteCredit(held[port].shift()!, released[port], (released[port] = time));
-        continue;
-      }
+      if (protocol === "packet" && typeof message === "number") continue;
       const lane = 2 * relay.ports[port].group + sideOf(protocol, message);
       const event = { port, lane, bytes: bytesOf(protocol, message), time };
       const { address, op, status } = message as Partial<MemoryAccess>;
@@ -63,7 +61,7 @@ class Estimates {
       if (isInward) {
         latest = event;
         if (protocol === "memory") byAddress.set(key, [...(byAddress.get(key) ?? []).slice(-MOST_OPEN), event]);
-        if (protocol === "packet") held[port].push(event);
+        if (protocol === "packet" && (message as Packet).head) packets.push(event);
         continue;
       }
       const isPart = protocol === "packet" && !(message as Packet).head;
@@ -73,9 +71,13 @@ class Estimates {
       const cause = known ?? latest;
       if (cause && !isPart && isSparse)
         this.note(relay.paths[cause.lane][lane], relay.takenBytes > 0 ? 0 : cause.bytes, time - cause.time);
-      if (known) {
-        this.noteGap(relay.inputs, caused.get(known.port), { ...known, time });
-        caused.set(known.port, { ...known, time });
+      const source = protocol === "packet" && !isPart ? packets.shift() : known;
+      if (source) {
+        const parts = protocol === "packet" && relay.takenBytes > 0 ? Math.ceil(source.bytes / relay.takenBytes) : 0;
+        const last = caused.get(source.port);
+        if (parts === 0) this.noteGap(relay.inputs, last, { ...source, time });
+        else if (last?.bytes === source.bytes) this.note(relay.inputs[source.lane], 0, (time - last.time) / parts);
+        caused.set(source.port, { ...source, time });
       }
       if (cause === latest) latest = undefined;
     }
@@ -84,14 +86,6 @@ class Estimates {
   /** Between unlike messages, a gap also holds the difference of their delays. */
   private noteGap(lengths: readonly Length[], last: Event | undefined, { lane, bytes, time }: Event): void {
     if (last?.lane === lane && last.bytes === bytes) this.note(lengths[lane], bytes, time - last.time);
-  }
-
-  /** A packet that was waiting when the last was done shows how long taking it lasts. */
-  private noteCredit(packet: Event | undefined, lastTime: number, time: number): void {
-    if (packet === undefined || lastTime < packet.time) return;
-    const { inputs, takenBytes } = this.relay;
-    const parts = takenBytes > 0 ? Math.max(1, Math.ceil(packet.bytes / takenBytes)) : 1;
-    this.note(inputs[packet.lane], takenBytes > 0 ? 0 : packet.bytes, (time - lastTime) / parts);
   }
 
   private note(length: Length, bytes: number, time: number): void {

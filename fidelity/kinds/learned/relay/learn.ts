@@ -33,7 +33,7 @@ const EXTREMES: Partial<Variation>[] = [
   { pace: 1, pause: 1000, latency: 1, spacing: 0, size: 1 },
   { pace: 1, pause: 1000, latency: 1, spacing: 0, size: 2 },
   { pace: 0, pause: 0, latency: 0.2, spacing: 0, size: 3 },
-  { pace: 0, pause: 0, latency: 6, spacing: 5, size: 0.4 },
+  { pace: 0, pause: 0, latency: 6, spacing: 5, size: 0.5 },
   { pace: 0, pause: 0, latency: 0.2, spacing: 0, size: 0.25 },
   { pause: 0 },
 ];
