@@ -13,5 +13,5 @@ if [ ! -x "$prefix/bin/mpirun" ]; then
   micromamba create --yes --quiet --prefix "$prefix" --channel conda-forge mpich
 fi
 
-export PATH=$prefix/bin:$PATH
-node scripts/test.js test/runtime/{mpi,faults,invariant}.test.js test/runtime/endings/{signals,random}.test.js
+export PATH=$prefix/bin:$PATH BIFOCAL_KILLS=${BIFOCAL_KILLS:-1}
+node scripts/test.js test/runtime/{mpi,faults,invariant}.test.js test/runtime/endings/{ranks,random}.long.js

@@ -18,6 +18,8 @@ namespace rescue {
 // One for each thread that has made an instance. They are never freed, so a signal handler may walk the list.
 struct Thread {
   const pthread_t id = pthread_self();
+  // A process that DPI code forks has a copy of this, and must not go on with the run.
+  const pid_t process = getpid();
   sigjmp_buf back;
   volatile sig_atomic_t isInside = 0;
   // The signal that brought it back; 0 for a call of exit().
@@ -36,7 +38,7 @@ inline struct sigaction earlier[NSIG];
 
 inline void leaveDesign(int cause, int exitCode) {
   for (Thread* thread = threads; thread; thread = thread->next) {
-    if (!thread->isInside || !pthread_equal(thread->id, pthread_self())) continue;
+    if (!thread->isInside || thread->process != getpid() || !pthread_equal(thread->id, pthread_self())) continue;
     thread->isInside = 0;
     thread->cause = cause;
     thread->exitCode = exitCode;

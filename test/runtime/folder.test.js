@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { readResults, report, run, sweep } from "bifocal";
 import { calibrate, fitFromLog } from "bifocal/fidelity";
 import t from "tap";
+import { beat } from "#dist/runtime/results/folder-lock";
 import { bifocal, folderWith, inRoot, resultsText, startBifocal } from "../support/command.js";
 import { playersOf } from "../support/waiting.js";
 
@@ -142,7 +143,7 @@ t.test("of runs that come at once, each has the folder to itself or is refused",
 t.test("a holder on another host has the folder for as long as its lock keeps changing", async (t) => {
   const name = ".lock-0ther000-1-1-abcd-node7";
   const out = folderWith(t, { [name]: "" });
-  const beating = setInterval(() => fs.writeFileSync(join(out, name), ""), 50);
+  const beating = setInterval(() => beat(join(out, name)), 50);
   await t.rejects(run(file, { out }), refusal(/in use by process 1 on node7/));
   clearInterval(beating);
   const silentSince = new Date(Date.now() - 29_700);

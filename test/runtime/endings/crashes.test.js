@@ -18,11 +18,12 @@ t.test("DPI code that ends the process fails the run, by name and time", async (
     [2, /^dut at 10ns: .*called exit\(0\)/],
     [3, /^dut at 10ns: .*called exit\(3\)/],
     [5, /^dut at 10ns: .*crashed: Segmentation fault/],
+    [6, /^dut at 10ns: .*called exit\(6\)/],
   ]) {
     await t.rejects(run(RTL, { out, set: { how } }), { name: "SimulationError", message: cause });
     t.equal(statusIn(out), "failed");
   }
-  t.equal((await run(RTL)).endTime, endTime, "the process can still run the design");
+  t.equal((await run(RTL, { set: { how: 7 } })).endTime, endTime, "the process can still run a design, which forks");
   const ended = bifocal(["run", RTL, "--set", "how=4", "--out", out, "--threads", "2", "--partition", "linear"]);
   t.match(ended, { status: 1, stderr: /error: dut at 10ns: .*aborted.*\[thread 1\]/ });
 });

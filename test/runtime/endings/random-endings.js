@@ -3,12 +3,11 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Random, run } from "bifocal";
-import { folderWith, inRoot } from "../../support/command.js";
+import { folderWith } from "../../support/command.js";
 import { smallDisk } from "../../support/small-disk.js";
 import { playersOf, processesIn, until } from "../../support/waiting.js";
-import { recordIn, STARTERS, statusIn } from "./support.js";
+import { FAULTY, recordIn, STARTERS, statusIn } from "./support.js";
 
-const FAULTY = inRoot("test/runtime/fixtures/faulty.ts");
 const OPTIONS = { until: "3us", sampleEvery: "50ns", partition: "linear" };
 const FLAGS = "--until 3us --sample-every 50ns --partition linear --checkpoint-every 100ns --keep-checkpoints 2";
 const CHECKPOINTS = 30;

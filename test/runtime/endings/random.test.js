@@ -1,4 +1,5 @@
 import t from "tap";
 import { endAtRandom } from "./random-endings.js";
 
-await endAtRandom(t, 1);
+// random.long.js has the other transports.
+await endAtRandom(t, 1, ["threads"]);
