@@ -215,7 +215,6 @@ function policyMoves(timing: Timing): Move[] {
     ...[1, 2, 4, 8, 16, 32].map((window) => ({ window })),
     ...[null, 0, 1].map((overlap) => ({ overlap })),
     ...BEAT_BYTES.map((beatBytes) => ({ beatBytes })),
-    ...(timing.pause ? [{ pause: { ...timing.pause, defers: !timing.pause.defers } }] : []),
   ];
   return changes.map((change) => once((old) => ({ ...old, ...change })));
 }

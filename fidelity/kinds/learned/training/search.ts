@@ -190,7 +190,9 @@ export class Search {
     for (const { slot, when, part, value } of weightsOf(this.timing))
       this.offer(added(this.timing, slot, when, part, -value));
     if (this.timing.noise.length > 0) this.offer({ ...this.timing, noise: [] });
-    if (this.timing.pause) this.offer({ ...this.timing, pause: null });
+    // A pause that was seen is never dropped: until all else is right, it falls on other requests than the target's does.
+    const { pause } = this.timing;
+    if (pause) this.offer({ ...this.timing, pause: { ...pause, defers: !pause.defers } });
     if (this.timing.window > 0) this.offer({ ...this.timing, window: 0 });
     if (this.timing.overlap !== null) this.offer({ ...this.timing, overlap: null });
   }
