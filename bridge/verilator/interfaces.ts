@@ -3,7 +3,7 @@
 import { at, InputError, unknownName } from "../../core/errors.ts";
 import type { InterfaceOptions } from "./inputs/source-options.ts";
 import { codeOf } from "./inputs/verilog-text.ts";
-import { memberPins, type TopPort } from "./ports.ts";
+import { memberPins, portLimit, type TopPort } from "./ports.ts";
 import { indicesOf, shapeOf } from "./shapes.ts";
 import type { Sources } from "./sources.ts";
 import type { Tree, TreeNode } from "./tree.ts";
@@ -77,8 +77,7 @@ export function interfacePortsOf(text: string, sources: TopModule, probe: Prober
     for (const port of arrays) {
       const variable = moduleOf("sizes", tree).children.find(({ kind, name }) => kind === "var" && name === port.name)!;
       const { dimensions } = shapeOf(variable, tree);
-      if (dimensions.length > 1)
-        throw new InputError(`${port.name} is an array of interfaces with several dimensions.`);
+      if (dimensions.length > 1) throw portLimit(`${port.name} is an array of interfaces with several dimensions`);
       port.range = dimensions[0];
     }
   }
@@ -141,7 +140,7 @@ function directionsOf(port: InterfacePort, definition: TreeNode, outputs?: reado
   if (modport === undefined) throw unknownName("modport", port.modport, known);
   for (const { kind, name, role } of modport.children) {
     if (kind !== "modportvarref") continue;
-    if (!names.includes(name)) throw new InputError(`${name} is an expression in its modport, which cannot be a pin.`);
+    if (!names.includes(name)) throw portLimit(`${name} is an expression in its modport, which cannot be a pin`);
     directions.set(name, role!);
   }
   return directions;

@@ -19,11 +19,14 @@ export interface TopPort extends Shape {
   members?: Member[];
 }
 
+/** The refusal of a port that cannot be made into pins. */
+export const portLimit = (what: string): InputError =>
+  new InputError(`${what}. That is a limit of Bifocal's. Wrap the design in a module without it.`);
+
 /** The pin of a variable, or the two of an inout. */
 function pinsOf(name: string, direction: string, shape: Shape, edges: TopPort["edges"] = []): TopPort[] {
   if (direction === "input" || direction === "output") return [{ name, direction, ...shape, edges }];
-  if (direction !== "inout")
-    throw new InputError(`${name} is a ${direction} port. Wrap the design in a module without it.`);
+  if (direction !== "inout") throw portLimit(`${name} is a ${direction} port`);
   return [
     { name: `${name}_in`, direction: "input", ...shape, edges: [], inout: name },
     { name: `${name}_out`, direction: "output", ...shape, edges: [], inout: name },

@@ -1,6 +1,6 @@
-import { InputError } from "../../core/errors.ts";
 import { instanceFor, parameterList } from "./interfaces.ts";
 import type { Netlist, TopPort } from "./netlist.ts";
+import { portLimit } from "./ports.ts";
 import { elementsOf, lengthOf } from "./shapes.ts";
 import type { Sources } from "./sources.ts";
 
@@ -43,10 +43,7 @@ export function shimOf(sources: Sources, { ports, interfaces, params }: Netlist)
   const connections = instances.map(({ connection }) => connection);
   ports.forEach((pin, index) => {
     const { name, direction, width, dimensions, isReal, inout, member } = pin;
-    if (width === 0)
-      throw new InputError(
-        `port ${name} of ${sources.top} is not made of bits. Wrap the design in a module without it.`,
-      );
+    if (width === 0) throw portLimit(`port ${name} of ${sources.top} is not made of bits`);
     const isSecondSide = inout !== undefined && direction === "output";
     const inner = member ?? `bifocal_w${isSecondSide ? index - 1 : index}`;
     declarations.push(`${direction} wire [${paddedWidth(pin) - 1}:0] ${shimPort(index)}`);

@@ -87,6 +87,7 @@ t.test("a #0 at the start is a wait only where the order could matter", async (t
 t.test("a refusal says whose limit it is, and exits with 2", async (t) => {
   const cwd = projectWith(t, {
     "p.sv": P,
+    "ref.sv": "module p (ref int shared); endmodule",
     "odd.f": "p.sv\n--no-such-option",
     "filter.f": "--pipe-filter cat p.sv",
     "mos.v": "module p (input a, g, output y); rcmos (y, a, g, g); endmodule",
@@ -96,6 +97,7 @@ t.test("a refusal says whose limit it is, and exits with 2", async (t) => {
   refuses(["odd.f", "--top", "p"], `odd.f:2: ${verilator} has no option --no-such-option.`);
   refuses(["filter.f", "--top", "p"], "filter.f:1: --pipe-filter is a limit of Bifocal's");
   refuses(["mos.v", "--top", "p"], `This is a limit of ${verilator}'s. Try a newer version`);
+  refuses(["ref.sv", "--top", "p"], /is a limit of (Bifocal|Verilator)/);
   refuses(["p.sv"], "`top` (--top) must name the top module");
   refuses(["p.sv", "--top", "p", "--options", "threads: 0"], "`threads` must be a whole number");
 });
