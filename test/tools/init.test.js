@@ -4,6 +4,7 @@ import t from "tap";
 import typescript from "typescript";
 import { init, run } from "bifocal";
 import { comment } from "#dist/tools/init/code";
+import { designIn } from "#dist/tools/init/find-sources";
 import { FAULTS, PARTS } from "../buses/parts.js";
 import { bifocal, folderWith, inRoot } from "../support/command.js";
 import { assemble } from "../support/riscv.js";
