@@ -121,6 +121,8 @@ export interface Surrogate<Fields extends object = object> {
   handOver?(fit: Fit<Fields>, target: Target): HandOver | string;
   /** @internal Whether no constant latency can stand in for the fit's targets. `isBaseline` is then never set. */
   lacksBaseline?(fit: Fit<Fields>): boolean;
+  /** @internal Its targets are swapped to reach sizes that RTL cannot, so no other kind is picked in its place unasked. */
+  readonly isForScale?: boolean;
   /** For `--swap GLOB=live[:EPOCH]`, which has no fit. It is told how many targets are replaced, and how many kept. */
   live?(context: SwapContext, live: { swapped: number; kept: number; epoch: string | undefined }): Swapper;
   /** @internal What a fit depends on, where that is less than all of the target, as when it holds for any size. */

@@ -68,14 +68,10 @@ async function tell(out: string, nodes: number, say: (text: string) => void): Pr
   say(summaryOf(detailed));
 
   step("Calibrating a surrogate of a node, from nothing but the kernels that go in and the answers that come out.");
-  const fit = await calibrate(SYSTEM, { target: TARGET, kind: "work", set: NODE_LEARNT_FROM, out: nodeFit });
+  const fit = await calibrate(SYSTEM, { target: TARGET, set: NODE_LEARNT_FROM, out: nodeFit });
   say(fitSummaryOf(fit));
   step("Calibrating a surrogate of the network.");
-  say(
-    fitSummaryOf(
-      await calibrate(SYSTEM, { target: "fabric", kind: "fabric", set: FABRIC_LEARNT_FROM, out: fabricFit }),
-    ),
-  );
+  say(fitSummaryOf(await calibrate(SYSTEM, { target: "fabric", set: FABRIC_LEARNT_FROM, out: fabricFit })));
   step("Validating both against RTL, on sizes and patterns of messages that the fits never saw.");
   const validation = await validate(SYSTEM, { swap, set: VALIDATED_ON, out: folders.validation });
   say(validationSummaryOf(validation));

@@ -20,7 +20,7 @@ const LEARNT_FROM = {
   "ranks on packet routers": [APPS, "network", { routers: "packet", side: [3, 4], bytes: [64, 4096] }],
   "ranks on long links": [APPS, "network", { routers: "packet", side: [3, 4], bytes: [64, 4096], far: "10ns" }],
   "caches on flit routers": [MEMORY, "noc", { side: [2, 4], requests: 200 }],
-} satisfies Record<string, Parameters<typeof fitted>>;
+} satisfies Record<string, [system: string, target: string, set: Parameters<typeof fitted>[3]]>;
 
 /** Each motif but the one that the fits learn from, with each length of message. LULESH has lengths of its own. */
 export function motifsOn(routers: string, side: number, lengths: number[]): Settings[] {

@@ -33,8 +33,6 @@ interface Entry {
 const TIE = 1.25;
 /** No later kind is built once one within the tolerance is this fast, as the last of them take longest to try. */
 const FAST_ENOUGH = 20;
-/** Runs longer than this are not timed again without their taps. */
-const LONG_SECONDS = 3;
 /** A fit is worse than a constant latency if its error is larger by more than rounding. */
 const MARGIN = 0.001;
 
@@ -45,7 +43,6 @@ export class Contest {
   private readonly tolerance: number;
   /** By the addresses at which they make up traffic. */
   private readonly searches = new Map<string, Search | undefined>();
-  private detailedSeconds: number | undefined = undefined;
 
   constructor(
     private readonly system: System,
@@ -60,8 +57,8 @@ export class Contest {
 
   async decide(): Promise<{ fit: Fit; candidates: Candidate[] }> {
     for (const kind of this.kinds) {
-      const leader = this.entries.find((entry) => this.passes(entry) && entry.speedUp >= FAST_ENOUGH);
-      if (leader) this.failures.set(kind, new InputError(`not tried, as ${leader.kind.name} is fast and accurate.`));
+      const cause = this.whyEnough();
+      if (cause !== undefined) this.failures.set(kind, new InputError(cause));
       else await this.add(kind).catch((error: unknown) => this.noteFailure(kind, error));
     }
     if (this.entries.length === 0) throw this.refusal();
@@ -103,7 +100,8 @@ export class Contest {
     const standing = await challenge.enter(fit, learnt.trials ?? []);
     const search = await this.searchFor(learnt);
     if (search) await challenge.search(standing, search);
-    const entry = { kind, learnt, standing, speedUp: await this.speedUpOf(standing), hasClimbed: false };
+    const entry = { kind, learnt, standing, speedUp: 1, hasClimbed: false };
+    await this.time([...this.entries, entry]);
     if (this.passes(entry)) await this.climb(entry);
     return entry;
   }
@@ -120,13 +118,18 @@ export class Contest {
     entry.hasClimbed = true;
   }
 
-  private async speedUpOf({ fit, hostSeconds }: Standing): Promise<number> {
-    const { system, runs, options, challenge } = this;
-    const isLong = (seconds: number): boolean => seconds > LONG_SECONDS;
-    this.detailedSeconds ??= isLong(challenge.hostSeconds)
-      ? challenge.hostSeconds
-      : await hostSecondsOf(system, runs, options);
-    return this.detailedSeconds / (isLong(hostSeconds) ? hostSeconds : await hostSecondsOf(system, runs, options, fit));
+  private async time(entries: readonly Entry[]): Promise<void> {
+    const sides = [{ hostSeconds: this.challenge.hostSeconds }, ...entries.map(({ standing }) => standing)];
+    const [detailed, ...own] = await hostSecondsOf(this.system, this.runs, this.options, sides);
+    entries.forEach((entry, index) => (entry.speedUp = detailed / own[index]));
+  }
+
+  /** Why no further kind is worth the time that it takes to try, if none is. */
+  private whyEnough(): string | undefined {
+    const leader = this.entries.find((entry) => this.passes(entry) && entry.speedUp >= FAST_ENOUGH);
+    if (leader) return `not tried, as ${leader.kind.name} is fast and accurate.`;
+    const scaling = this.entries.find(({ kind }) => kind.isForScale);
+    return scaling && `not tried, as only ${scaling.kind.name} is made for large systems. Ask for it with --kind.`;
   }
 
   private passes({ standing }: Entry): boolean {

@@ -51,14 +51,17 @@ function verdictOf({ validated, candidates = [] }: Calibrated): string {
         : "None is worth swapping in: keep this target detailed, or tune a model of it with --model.";
     return `Warning: ${candidates.length > 1 ? "no candidate is" : "the fit is not"} within the tolerance of ${percent(tolerance).slice(1)}. ${advice}\n`;
   }
-  if (kept === undefined || kept.speedUp! >= WORTHWHILE) return "";
+  if (kept === undefined || kept.kind === "model") return "";
   const [faster] = candidates
-    .filter(({ speedUp = 0 }) => speedUp >= WORTHWHILE)
+    .filter(({ speedUp = 0 }) => speedUp >= WORTHWHILE * Math.max(1, kept.speedUp!))
     .sort((a, b) => b.speedUp! - a.speedUp!);
-  const other = faster
-    ? ` The ${faster.kind} surrogate is ${speedOf(faster)} as fast and less accurate; --kind ${faster.kind} keeps it.`
-    : "";
-  return `None is worth swapping in for speed: with the fit, these runs were ${speedOf(kept)} as fast as in detail.${other}\n`;
+  return [
+    kept.speedUp! < WORTHWHILE &&
+      `None is worth swapping in for speed: with the fit, these runs were ${speedOf(kept)} as fast as in detail.\n`,
+    faster && `The ${faster.kind} surrogate is faster and less accurate; --kind ${faster.kind} keeps it.\n`,
+  ]
+    .filter(Boolean)
+    .join("");
 }
 
 /** A few lines that tell a person what a fit found, and how good it is. */

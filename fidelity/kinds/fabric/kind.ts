@@ -49,6 +49,7 @@ const fabric: Surrogate<FabricFields> = {
     warnings: (sums) => warningsOf(fit, name, sums),
   }),
   handOver: () => ({ carries: "nothing" }),
+  isForScale: true,
   meter: meterInto,
   sourceOf: networkSourceOf,
 };

@@ -156,6 +156,7 @@ const workTarget: Surrogate<WorkFields> = {
   swapper: workSwapper,
   meter: (latency) => () => timingTap((_, ticks) => latency.add(ticks)),
   handOver: () => ({ carries: "nothing" }),
+  isForScale: true,
   live: liveSwapper,
   sourceOf,
 };
