@@ -111,11 +111,12 @@ export class Lab {
     const steps = given.map(plain);
     const until = Math.ceil(cycle * MOST_CYCLES * (this.isSpent ? 0.05 : 1));
     const lanes = [{ ...script.lanes[0], steps }];
+    // With one seed, a target that draws random times would show the same few in every workload.
     const { recording } = await play(
       specimen,
       { ...script, lanes, patience: Math.max(until, script.patience) },
       controls,
-      { until },
+      { until, seed: this.traces.length },
     );
     controls.signal?.throwIfAborted();
     this.cycles += recording.endTime / cycle;

@@ -2,7 +2,7 @@
 import { ALWAYS, type Condition, type Constraint, fixed, type Index, ONE_SET, type Timing } from "../timing/schema.ts";
 import { from, indicesNear } from "./candidates.ts";
 import type { Conflict } from "./conflicts.ts";
-import { added, delaysOf, ENTRY, SERVICE, weightsOf, withConstraint, withDelay } from "./edits.ts";
+import { added, delaysOf, ENTRY, FIRST_WAIT, SERVICE, weightsOf, withConstraint, withDelay } from "./edits.ts";
 import { BEAT_BYTES, narrowed } from "./service.ts";
 import type { Trace } from "./trace.ts";
 
@@ -43,7 +43,7 @@ function plus(timing: Timing, given: Partial<Constraint>): Timing {
 function conditionsOf(timing: Timing): { simple: Condition[]; all: Condition[] } {
   const simple = [ALWAYS, ...narrowed([ALWAYS], timing.features.length)];
   const used = delaysOf(timing).flat();
-  const all = [...simple, ...used, ...narrowed(used, 0)];
+  const all = [...simple, ...used, ...narrowed([...simple, ...used], 0)];
   return { simple, all: [...new Map(all.map(({ is, not }) => [`${is} ${not}`, { is, not }])).values()] };
 }
 
@@ -55,7 +55,11 @@ function weightMoves(timing: Timing, ladder: readonly number[], hasBeats: boolea
     // A constraint's constant is the same in either part, and the search tunes the one that it has.
     ...all.slice(slot > SERVICE && slot % 2 === 1 ? 1 : 0).flatMap((when) =>
       [ladder, down].map((sizes): Move => {
-        return { apply: (old, size) => added(old, slot, when, "cycles", size), sizes, isRare: isNarrow(when) };
+        return {
+          apply: (old, size) => added(old, slot, when, "cycles", size),
+          sizes,
+          isRare: isNarrow(when) && slot !== FIRST_WAIT,
+        };
       }),
     ),
     ...(hasBeats ? simple : []).flatMap((when) =>
