@@ -29,7 +29,7 @@ class Entries {
       if (heading !== undefined) section = heading;
       else if (key === undefined) throw lines.error('expected "[section]" or "key = value"');
       else {
-        const [name, value] = [`${section}.${key}`.toLowerCase(), rest.trim()];
+        const [name, value] = [`${section}.${key}`.toLowerCase(), rest.trim().replace(/^"(.*)"$/s, "$1")];
         const earlier = this.entries.get(name);
         if (earlier && earlier.value !== value) throw lines.error(`${key} was given another value at ${earlier.place}`);
         if (value !== "") this.entries.set(name, { key, value, place: lines.place, isRead: false });

@@ -107,6 +107,6 @@ export function fromDramsys(path: string, { value, placeOf }: JsonDocument): Tra
     power: supplyOf(spec.section("mempowerspec"), type, isEarly ? 1 : 1000),
   };
   const isPowerLost = spec.has("mempowerspec") && table.power === undefined;
-  const warnings = isPowerLost ? [`${path}: its currents are for several supplies, so energy is not counted.`] : [];
+  const warnings = isPowerLost ? [`${path}: its currents are not those of one supply, vdd, so energy is not counted.`] : [];
   return translated(path, "a DRAMSys memspec", table, warnings);
 }
