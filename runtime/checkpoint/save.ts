@@ -145,7 +145,7 @@ export class Checkpointer {
         component.settle?.();
         const encoder = encoded(this.recordOf(component, id, pending), SimulationError);
         if (this.plan.checkpointing) this.strays.check(component, encoder);
-        else refusePrivateFields(component);
+        else refusePrivateFields(component, kind);
         writer.add(component.name, this.kinds.get(kind)!, encoder.written());
       });
       return writer.commit();

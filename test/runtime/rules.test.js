@@ -104,7 +104,7 @@ t.test("so is other state that a checkpoint could not hold", async (t) => {
 t.test("a private field is refused only if it has changed, or if that cannot be known", async (t) => {
   const keeping = (Base) =>
     class extends Base {
-      #table = [1, 2];
+      #table = [1, 2, { total: this.stats.sum }];
       #list = [];
       use(grows) {
         return grows ? this.#list.push(0) : this.#table[1];
