@@ -6,6 +6,8 @@ import type { Specimen } from "../../replay/specimen.ts";
 import type { Calibration, Learnt } from "../../surrogate.ts";
 import type { LearnedFields } from "./fields.ts";
 import { findingsOf, relayFindingsOf } from "./findings.ts";
+import { holding } from "./lines/holder.ts";
+import { learnLines } from "./lines/learn.ts";
 import { rangeOf } from "./range.ts";
 import { learnRelay } from "./relay/learn.ts";
 import type { Timing } from "./timing/schema.ts";
@@ -57,10 +59,6 @@ async function learnMemory(
 
 /** Timing alone will do only for a stream, since what else a target sends steers its system. */
 function checkFunction({ found, findings }: Examined, { ports }: Specimen): void {
-  if (found.is === "memory-pass-through" && found.caches)
-    throw new InputError(
-      "it holds data, as a cache does. Make it one target with the memory behind it, or use --model Cache.",
-    );
   if (found.is !== "none" || ports.map(sortOf).sort().join() === "packet manager,packet subordinate") return;
   const cause =
     findings.length > 1 ? findings[0].replace(/^It/, "it") : "what it sends cannot be told from its ports alone.";
@@ -88,16 +86,19 @@ export async function calibrateLearned(calibration: Calibration): Promise<Learnt
   checkFunction(examined, specimen);
   locateFunction(found, calibration.out);
   await loadFunction(found);
+  const held = await learnLines(calibration, examined);
+  const maker = makerOf(found, target);
   const learnt = isMemory
     ? await learnMemory(calibration, examined)
-    : await learnRelay(calibration, examined, makerOf(found, target));
+    : await learnRelay(calibration, examined, held ? holding(maker!, held.lines) : maker);
   const mean = latencies.flat().reduce((sum, each) => sum + each.sum, 0) / served;
   const fields: LearnedFields = {
     function: found,
     cycleNs: (1e9 * cycle) / timebase.ticksPerSecond,
     baseline: Number((mean / cycle).toPrecision(6)),
     ...learnt,
+    lines: held?.lines,
   };
   const own = fields.timing ? findingsOf(fields.timing) : relayFindingsOf(fields.relay!, ports);
-  return { fields, requests, findings: [...findings, ...own], space };
+  return { fields, requests, findings: [...findings, ...(held ? [held.finding] : []), ...own], space };
 }

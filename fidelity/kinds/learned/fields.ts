@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { FUNCTION } from "../../function/function.ts";
+import { LINES } from "./lines/tags.ts";
 import { RANGE } from "./range.ts";
 import { RELAY } from "./relay/schema.ts";
 import { LONGEST, TIMING } from "./timing/schema.ts";
@@ -16,7 +17,13 @@ export const FIELDS = z
     /** For a target with one port, a memory subordinate; and for any other. */
     timing: TIMING.optional(),
     relay: RELAY.optional(),
+    /** For a pass-through that holds data. */
+    lines: LINES.optional(),
   })
+  .refine(
+    ({ function: found, lines }) => (lines !== undefined) === ("caches" in found && found.caches),
+    "it needs lines if, and only if, its function holds data",
+  )
   .refine(({ function: { is, ports }, timing, relay }) => {
     if (relay === undefined) return timing !== undefined && ports.length === 1 && is !== "none";
     return (

@@ -7,6 +7,7 @@ import type { Site } from "../../targets/site.ts";
 import type { Target } from "../../targets/targets.ts";
 import { addSurrogate, blueprintOf } from "./blueprint.ts";
 import type { LearnedFields } from "./fields.ts";
+import { holding } from "./lines/holder.ts";
 import { learnedMemory } from "./memory.ts";
 import { excessWarnings, type Usage } from "./range.ts";
 import { learnedRelay } from "./relay/surrogate.ts";
@@ -50,7 +51,7 @@ export class LearnedSwapper implements Swapper {
   }
 
   private modelFor(target: Target, site: Site): Model {
-    const { function: found, cycleNs, followsClock, range, baseline, timing, relay } = this.fit;
+    const { function: found, cycleNs, followsClock, range, baseline, timing, relay, lines } = this.fit;
     const { name, isBaseline } = this.context;
     const cause = unsuitedFor(found, target);
     if (cause !== undefined) throw new InputError(`the fit ${name} cannot stand in for ${target.name}: it ${cause}.`);
@@ -59,9 +60,10 @@ export class LearnedSwapper implements Swapper {
     const isSame = Math.abs(own / measured - 1) < 1e-9;
     this.hasOtherClock ||= !isSame;
     // Beside its device a surrogate only keeps time, as the switch runs the twin.
-    const maker = found.is === "twin" && site.isBeside ? undefined : makerOf(found, target);
+    const plain = found.is === "twin" && site.isBeside ? undefined : makerOf(found, target);
+    const maker = lines ? holding(plain!, lines) : plain;
     const cycle = followsClock || isSame ? own : measured;
-    const sourceHash = digestOf([found, maker?.hash, range, cycle, isBaseline ? baseline : (timing ?? relay)]);
+    const sourceHash = digestOf([found, maker?.hash, range, cycle, isBaseline ? baseline : (timing ?? relay), lines]);
     const blueprint = blueprintOf(target, maker, range, cycle, sourceHash);
     const build = (): Model =>
       relay

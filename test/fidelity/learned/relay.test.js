@@ -31,8 +31,3 @@ t.test("a stream block without a function is timing-only", async (t) => {
   await holds(t, BLOCKS, swap, { ...set, size: [24, 200] });
   t.match((await run(BLOCKS, { swap, set })).info.warnings.join(), /timing-only/);
 });
-
-t.test("a cache by itself is refused, with what to do", async (t) => {
-  const message = /holds data, as a cache does. Make it one target with the memory behind it/;
-  await t.rejects(learnt(t, BLOCKS, "block", { block: "cache" }), { name: "InputError", message });
-});
