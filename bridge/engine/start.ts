@@ -89,8 +89,9 @@ export class Starter {
   }
 
   /** Where the files go that an instance writes under relative names. */
-  folderOf({ out }: RunContext, name: string): string | undefined {
-    return out === undefined ? undefined : resolve(out, "files", name);
+  folderOf({ out, extras }: RunContext, name: string): string | undefined {
+    const folder = out ?? (extras.scratch as string | undefined);
+    return folder === undefined ? undefined : resolve(folder, "files", name);
   }
 
   private isCovered(run: RunContext): boolean {

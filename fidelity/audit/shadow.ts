@@ -1,4 +1,8 @@
 // A shadow: a detailed copy of a swapped target, which gets the requests that its surrogate got, paced by its own answers.
+import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { Distribution, type Ticks } from "../../core/index.ts";
 import type { Controls } from "../../runtime/options.ts";
 import { meterRecording } from "../observe/meter.ts";
@@ -45,7 +49,10 @@ export async function shadow(
   };
   const until = Math.min(MOST_SLOWDOWN * recording.endTime, Number.MAX_SAFE_INTEGER / 2);
   const script = transcribe(recording, specimen);
-  const played = await play(specimen, script, { signal: stop.signal, onProgress }, { seed, until });
+  // It is made only if the design writes a file, which must not replace one of the user's.
+  const scratch = join(tmpdir(), `bifocal-shadow-${randomUUID()}`);
+  const playing = play(specimen, script, { signal: stop.signal, onProgress }, { seed, until, scratch });
+  const played = await playing.finally(() => rmSync(scratch, { recursive: true, force: true }));
   const [own, detailed] = [recording, played.recording].map((each) => listed(each, specimen));
   if (played.isWhole && !recording.isCut)
     return {

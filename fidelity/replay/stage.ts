@@ -50,12 +50,15 @@ export interface Played {
   isWhole: boolean;
 }
 
-/** Plays a script against the detailed target. If `controls.signal` aborts, it gives what was played until then. */
+/**
+ * Plays a script against the detailed target. If `controls.signal` aborts, it gives what was played until then. Files that a
+ * design writes go into the folder `scratch`, if there is one.
+ */
 export async function play(
   specimen: Specimen,
   script: Script,
   controls: Controls,
-  { seed, until }: { seed?: number; until?: Ticks } = {},
+  { seed, until, scratch }: { seed?: number; until?: Ticks; scratch?: string } = {},
 ): Promise<Played> {
   const [performance, recorder, taps] = [new Performance(script), new Recorder(specimen.ports), new Taps()];
   const stage = stageFor(
@@ -65,7 +68,7 @@ export async function play(
   );
   const extension: Extension = { edit: (graph) => taps.renumber(graph), attach: (id, _, tap) => taps.attach(id, tap) };
   const limit = until === undefined ? undefined : specimen.timebase.format(until);
-  const job = { seed, until: limit, extensions: [inProcess(extension)], dropStats: true };
+  const job = { seed, until: limit, extensions: [inProcess(extension)], dropStats: true, extras: { scratch } };
   const { result } = await launch(stage, job, { ...controls, onOutput() {} });
   const isWhole = performance.isComplete && result!.info.endedBy === "workloads";
   return { recording: recorder.finish(result!.endTime), performance, isWhole };

@@ -1,6 +1,6 @@
 // Blocks with several ports, written in TypeScript so that they need no build.
 import { Fifo, model, param, system } from "bifocal";
-import { Bus, Cache, PacketSink, PacketSource, PatternCore, SimpleMemory } from "bifocal/models";
+import { Bus, PacketSink, PacketSource, PatternCore, SimpleMemory } from "bifocal/models";
 import { newPacket, type Packet, packet } from "bifocal/protocols";
 
 export class Stage extends model({
@@ -40,11 +40,6 @@ export default system(SETTINGS, (sys, { block, count, size, interval, outstandin
   const traffic = { pattern: "random", range: "32KiB", writeShare: 0.4, requests: count, outstanding, verify: true };
   const core = (index: number) => sys.add(`cpu${index}`, PatternCore, { ...traffic, base: index * 32_768 }).mem;
   const ram = sys.add("ram", SimpleMemory, { latency: "20ns", size: "64KiB" });
-  if (block === "cache") {
-    const cache = sys.add("block", Cache, { size: "4KiB" });
-    sys.connect(core(0), cache.cpu, "1ns");
-    return sys.connect(cache.mem, ram.mem, "1ns");
-  }
   const bus = sys.add("block", Bus, { managers: 2, latency: "3ns", bandwidth: "4GB/s" });
   for (const index of [0, 1]) sys.connect(core(index), bus.cpu[index], "1ns");
   sys.connect(bus.mem[0], ram.mem, "1ns");
