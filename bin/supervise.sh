@@ -51,12 +51,20 @@ if [ -r /proc/meminfo ]; then
   esac
 fi
 
-# A launcher may have handed us descriptors, which must keep their numbers.
+# Two descriptors are needed, and a shell has only those up to 9. Closed ones are best. Hydra leaves nearly all open, so
+# the next best are those that no variable or argument names.
 bf_input= bf_line=
-for bf_free in 9 8 7 6 5 4 3; do
-  [ -e /dev/fd/$bf_free ] || { bf_input=$bf_line bf_line=$bf_free; }
+bf_named=" $PMI_FD $PMI_CONTROL_FD $PMI_LISTEN_FD $PALS_FD $HYDI_CONTROL_FD "
+for bf_wanted in open closed; do
+  for bf_free in 9 8 7 6 5 4 3; do
+    [ -e /dev/fd/$bf_free ] && bf_is=open || bf_is=closed
+    case $bf_named in *" $bf_free "*) continue ;; esac
+    case $* in */fd/$bf_free*) [ $bf_is = open ] && continue ;; esac
+    [ $bf_is = $bf_wanted ] && bf_input=$bf_line bf_line=$bf_free
+  done
 done
-if [ "$BIFOCAL_SUPERVISOR" = off ] || [ -z "$bf_input" ] || [ ! -e /dev/fd/0 ] ||
+{ true 9<&0; } 2>/dev/null || exec </dev/null
+if [ "$BIFOCAL_SUPERVISOR" = off ] || [ -z "$bf_input" ] ||
   ! BIFOCAL_NOTES=$(mktemp -d "${TMPDIR:-/tmp}/bifocal-XXXXXXXX" 2>/dev/null) ||
   ! mkfifo "$BIFOCAL_NOTES/line" 2>/dev/null; then
   BIFOCAL_SUPERVISOR=off BIFOCAL_NOTES= exec "$bf_node" "$@"

@@ -96,3 +96,11 @@ t.test("a full standard output gets a message, and loses no result", async (t) =
   t.match(await ended, { status: 2, stderr: /^error: cannot write to standard output: the disk is full\n$/ });
   t.equal(statusIn(out), "done");
 });
+
+t.test("a command that is left no free descriptor is supervised, and keeps those that are named", async (t) => {
+  const text = 'import { readFileSync } from "node:fs"; console.log(String(readFileSync(9))); process.exit(0);';
+  const cwd = folderWith(t, { "system.ts": text, handed: "from the launcher" });
+  const line = `exec "$0" run system.ts ${[3, 4, 5, 6, 7, 8].map((number) => `${number}</dev/null`).join(" ")} 9<handed <&-`;
+  const ended = await start("sh", ["-c", line, COMMAND], { cwd, env: { PMI_FD: "9" } }).ended;
+  t.match(ended, { status: 1, stdout: "from the launcher", stderr: /exited with code 0 before the run ended/ });
+});
