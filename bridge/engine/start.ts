@@ -129,7 +129,8 @@ export class Starter {
 
     // Of two plusargs of one name, the design sees the first.
     instance.supply(this.data, [...plusargs, ...sources.listing.plusargs]);
-    if (run.out !== undefined) instance.writeFilesIn(this.folderOf(run, name)!);
+    const folder = this.folderOf(run, name);
+    if (folder !== undefined) instance.writeFilesIn(folder);
     if (plan.skipsIdle && this.skippingFault() === undefined) instance.allowSkipping();
     if (this.isCovered(run)) requireReplaceable(coveragePathOf(run, name), COVERAGE);
     if (waves) {
