@@ -16,6 +16,8 @@ endfunction()
 if(BIFOCAL_ADDON STREQUAL "bifocal_rtl")
   add_addon(bifocal_rtl native/rtl/addon.cpp)
   target_link_libraries(bifocal_rtl PRIVATE ${CMAKE_DL_LIBS})
+  # Its signal and exit handlers outlive a worker thread that loaded it, so it must not be unloaded when that ends.
+  target_link_options(bifocal_rtl PRIVATE -Wl,-z,nodelete)
   # It only forwards calls, so a quick build matters more than its own speed.
   target_compile_options(bifocal_rtl PRIVATE -O1)
 elseif(BIFOCAL_ADDON STREQUAL "bifocal_mpi")

@@ -68,7 +68,7 @@ export interface Declaration<
   migrate?(state: never, version: number): NoInfer<State>;
 }
 
-/** @internal */
+/** What `Declaration.slice` gives. The inferred types of models name it, so it stays in the shipped types. */
 export interface Slice {
   model: Model;
   /** Ports whose incoming payloads it still reads. */

@@ -18,7 +18,8 @@ const UNSAVABLE: [RegExp, string][] = [
 /** A `$display`, a `$fwrite` to the console, or a string. */
 const DISPLAY_OR_STRING =
   /\bVL_(?:WRITEF\w*\(|FWRITEF\w*\((?:0x8000000[12]|(?:0x0*)?1)U,)(?:"(?:[^"\\\n]|\\.)*"|[^";])*;|'(?:[^'\\]|\\.)'|"(?:[^"\\\n]|\\.)*"/g;
-const SHIM_SCOPE = new RegExp(`${SHIM_MODULE}(?=[."])`, "g");
+/** Not the end of a file's name, which the shim has where it is not inlined. */
+const SHIM_SCOPE = new RegExp(`\\b${SHIM_MODULE}(?=[."])`, "g");
 
 /** Gives scopes the names that they have in a plain Verilator build. What is displayed has the shim left out later. */
 function withScopesRenamed(text: string): string {

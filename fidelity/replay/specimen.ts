@@ -37,7 +37,8 @@ export class Specimen {
   private readonly links: [End, End, LinkSpec][];
   private readonly ends: End[];
 
-  constructor({ graph, members, ports, name, boundary, timebase }: Target) {
+  constructor(target: Target) {
+    const { graph, members, ports, name, boundary, timebase } = target;
     const places = new Map(members.map((id, member) => [id, member]));
     const endOf = (port: number): End => {
       const owner = graph.ownerOf(port);

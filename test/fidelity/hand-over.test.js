@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import { hashOfFiles } from "#dist/fidelity/function/twin";
 import { summaryOf } from "#dist/tools/summaries/run";
 import { folderWith, inRoot } from "../support/command.js";
 import { keepsInvariant } from "../support/invariant.js";
@@ -35,7 +36,7 @@ function fitFor(text) {
   const file = join(folder, `twin${twins++}.ts`);
   writeFileSync(file, text);
   const storage = { start: 0, end: 64, wrapsAt: null, outside: "unknown" };
-  return saved(t, fitWith({ readLatency: 5, writeLatency: 5 }, { storage, twin: { file, hash: "" } }));
+  return saved(t, fitWith({ readLatency: 5, writeLatency: 5 }, { storage, twin: { file, hash: hashOfFiles([file]) } }));
 }
 
 const fit = fitFor(TWIN);

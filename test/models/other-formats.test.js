@@ -1,5 +1,5 @@
 // The traces, DRAM parts and job logs of other simulators.
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ByteReader, LineReader, run } from "bifocal";
 import { dramPart } from "bifocal/models";
@@ -112,9 +112,12 @@ t.test("LPDDR4 says whose table it follows, and the other is there", async (t) =
 });
 
 const folder = process.env.BIFOCAL_TRACES;
+// These are from CMU-SAFARI/ramulator (214f635) and ramulator2, tukl-msd/DRAMSys (2107966), umd-memsys/DRAMsim3 (2981759)
+// and aleasimulator/alea (a3315f0, the first 500 jobs of wagap-2013).
+const hasFiles = folder !== undefined && existsSync(join(folder, "ramulator"));
 
 // The totals were counted with awk, and the capacities are those that the files' names and simulators give.
-t.test("public files", { skip: !folder && "BIFOCAL_TRACES is not set" }, async (t) => {
+t.test("public files", { skip: !hasFiles && "BIFOCAL_TRACES has no folder ramulator" }, async (t) => {
   for (const [name, format, reads, writes, lastCycle] of [
     ["ramulator/dram.trace", "ramulator", 3, 2, 0],
     ["ramulator/444.namd.gz", "ramulator-cpu", 21_403, 2861, 200_015_908],

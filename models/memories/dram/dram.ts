@@ -58,7 +58,7 @@ export class Dram extends model({
   help: "A DRAM controller and its devices, command by command. It reads as zero until written.",
   params: {
     part: param.custom(
-      "name | file | table",
+      "name | JSON file | INI file | table",
       "DDR4-2400",
       `Geometry, timings and queue sizes: ${Object.keys(BUILT_IN_PARTS).join(", ")}, or your own.`,
       clockedPart,

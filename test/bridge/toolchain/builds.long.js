@@ -123,3 +123,14 @@ t.test("a Verilator that is not known is tried before idle cycles are skipped", 
     /idle skipping is off, since "Verilator 5.\d+x" is not known, and it changed the result of \$time/,
   ]);
 });
+
+t.test("a module with a public function, which keeps Verilator from inlining it, builds", async (t) => {
+  const base = projectWith(t, {
+    "kept.sv": `
+      module kept (input clk);
+        function automatic int twice(input int value); /* verilator public */ return 2 * value; endfunction
+        always @(posedge clk) begin $display("%0d", twice(21)); $finish; end
+      endmodule`,
+  });
+  t.same((await runDesign({ top: "kept", sources: ["kept.sv"], base })).lines, ["dut: 42"]);
+});
