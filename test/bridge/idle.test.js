@@ -127,13 +127,27 @@ t.test("sleepers keep the invariant, a thousand at once", async (t) => {
   t.same(new Set(served), new Set([10]));
 });
 
+/** At their default sizes these take minutes to compile. */
+const SMALLER = {
+  "aes-stream": { lanes: 1 },
+  "fir-filter": { lanes: 2, taps: 8 },
+  "matrix-unit": { size: 4 },
+  "stream-dma": { filter: true, lanes: 2, taps: 8 },
+};
+
 for (const name of fs.readdirSync(inRoot("rtl-examples"))) {
   const file = inRoot(`rtl-examples/${name}/system.ts`);
   if (!fs.existsSync(file)) continue;
   t.test(`skipping changes nothing in the example ${name}`, async (t) => {
     const outcomeOf = async (idleSkipping) => {
       const [out, printed] = [folderWith(t), []];
-      await run(file, { out, idleSkipping, until: "300us", onOutput: (text) => printed.push(text) });
+      await run(file, {
+        out,
+        set: SMALLER[name],
+        idleSkipping,
+        until: "300us",
+        onOutput: (text) => printed.push(text),
+      });
       return [resultsText(out), printed.join("")];
     };
     t.same(await outcomeOf(true), await outcomeOf(false));
