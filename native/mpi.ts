@@ -46,5 +46,7 @@ export interface MpiAddon {
 }
 
 export function loadMpi(): MpiAddon {
+  // UCX would hook the allocator's system calls while Node's threads use them, which crashes about one start in thirty.
+  process.env.UCX_MEM_EVENTS ??= "no";
   return loadAddon<MpiAddon>(MPI_ADDON);
 }

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import t from "tap";
 import { curveKeyPair } from "zeromq";
 import { bifocal, folderWith, inRoot, resultsText, startBifocal } from "../support/command.js";
-import { startMpi } from "../support/mpi.js";
+import { IS_HYDRA, startMpi } from "../support/mpi.js";
 import { isAlive, playersOf, until } from "../support/waiting.js";
 
 const FAULTY = inRoot("test/runtime/fixtures/faulty.ts");
@@ -32,7 +32,9 @@ for (const [transport, fault, message] of FAULTS) {
     const child = STARTERS[transport](faulty(t, "--set", `fault=${fault}`));
     const pids = await playersOf(child);
     const { status, stderr } = await child.ended;
-    t.equal(status, transport === "mpi" && fault === "kill" ? 137 : 1);
+    // MPICH's launcher gives either the signal's number or the shell's code for it, by which it hears of first.
+    const killed = IS_HYDRA && status === 9 ? 9 : 137;
+    t.equal(status, transport === "mpi" && fault === "kill" ? killed : 1);
     t.match(stderr, message);
     t.notMatch(stderr, /^\s+at .*\.js/m);
     await until(() => !pids.some(isAlive));

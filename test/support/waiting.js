@@ -37,6 +37,9 @@ export function playersOf(...children) {
     const pids = ["first", "second"].map((name) =>
       Number(new RegExp(`${name} is in process (\\d+)`).exec(output)?.[1]),
     );
+    const dead = children.find(({ exitCode }) => exitCode);
+    if (dead && !pids.every(Boolean) && dead.stdout.readableEnded)
+      throw new Error(`the command exited with ${dead.exitCode} before it started: ${dead.output.stderr}`);
     return pids.every(Boolean) && pids;
   }, "both components to start");
 }
